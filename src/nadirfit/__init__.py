@@ -1,0 +1,3 @@
+"""Joint change-point model of tumour burden and progression."""
+
+__version__ = "0.1.0"

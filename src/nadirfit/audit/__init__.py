@@ -1,0 +1,1 @@
+"""The result store, the manifest and their verification."""

@@ -1,0 +1,25 @@
+"""The `nadirfit` command."""
+
+import sys
+
+import typer
+
+from nadirfit.errors import InputError
+
+app = typer.Typer(
+    help="Joint change-point model of tumour burden and progression.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    """Run a command. Exit status: 0 done, 1 a check failed, 2 bad input."""
+    try:
+        app()
+    except InputError as error:
+        for fault in error.faults:
+            print(f"error: {fault}", file=sys.stderr)
+        sys.exit(2)

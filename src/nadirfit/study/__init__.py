@@ -1,0 +1,1 @@
+"""Scenarios to replicates to a performance table."""

@@ -1,0 +1,1 @@
+"""Files or a simulation to one validated `Trial`."""

@@ -1,0 +1,76 @@
+"""The validated data that every later step works on."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A trial in years and fractions. Every frame has a plain 0..n-1 index.
+
+    Attributes
+    ----------
+    patients
+        ``id`` (text), ``time``, ``event`` (0 or 1), ``arm`` (text) if the plan names one, then
+        the covariates as read. Sorted by id.
+    scans
+        ``id``, ``time``, ``change``, then per-scan covariates. In the order of `patients`, then
+        by time. Every time is above 0 and at most the patient's.
+    survival
+        Design matrix of the hazard: a row a patient, a column a term, no intercept.
+    burden
+        Design matrix of the burden: a row a scan, no intercept.
+    patient_burden
+        The columns of `burden` with a row a patient, for times at which there is no scan.
+    cure
+        Design matrix of being stable: a row a patient, ``Intercept`` first. None without a cure
+        fraction.
+    exclusions
+        One row for each input row that was left out, with its reason.
+    """
+
+    patients: pd.DataFrame
+    scans: pd.DataFrame
+    survival: pd.DataFrame
+    burden: pd.DataFrame
+    patient_burden: pd.DataFrame
+    cure: pd.DataFrame | None = None
+    exclusions: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def scan_patient(self) -> NDArray[np.intp]:
+        """For each scan, its patient's row in `patients`."""
+        return pd.Index(self.patients["id"]).get_indexer(self.scans["id"])
+
+    def select(self, keep: NDArray[np.bool_]) -> "Trial":
+        """The patients where `keep` is true, with covariates scaled as in the whole trial."""
+        keep = np.asarray(keep, dtype=bool)
+        scans = keep[self.scan_patient]
+        return replace(
+            self,
+            patients=self.patients[keep].reset_index(drop=True),
+            scans=self.scans[scans].reset_index(drop=True),
+            survival=self.survival[keep].reset_index(drop=True),
+            burden=self.burden[scans].reset_index(drop=True),
+            patient_burden=self.patient_burden[keep].reset_index(drop=True),
+            cure=None if self.cure is None else self.cure[keep].reset_index(drop=True),
+        )
+
+    def arms(self) -> dict[str, "Trial"]:
+        """Each arm's patients by its label, sorted. A trial without arms has one, labelled ""."""
+        if "arm" not in self.patients:
+            return {"": self}
+        labels = self.patients["arm"].to_numpy()
+        return {label: self.select(labels == label) for label in sorted(set(labels))}
+
+    def digest(self) -> str:
+        """SHA-256 of all that a fit reads from the trial."""
+        patients = self.patients.filter(["id", "time", "event", "arm"])
+        scans = self.scans[["id", "time", "change"]]
+        frames = [patients, scans, self.survival, self.burden, self.patient_burden, self.cure]
+        text = repr([None if frame is None else frame.to_dict("list") for frame in frames])
+        return hashlib.sha256(text.encode()).hexdigest()
