@@ -1,0 +1,120 @@
+"""Which source files a computation depends on."""
+
+import ast
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from nadirfit import resources
+from nadirfit.audit.files import file_hash, files_under
+
+_LOADED = time.time()
+_INCLUDE = re.compile(r"""^\s*#include\s+["<']?([^\s">']+)""", re.MULTILINE)
+
+# What these hold decides how results are kept or look, never what they are.
+_INERT = ("__init__.py", "audit", "report/__init__.py", "report/style.py")
+
+
+def dependencies(code: Iterable[Path], *, inert: bool = False) -> list[Path]:
+    """The given files and folders, and all that they import from nadirfit or `#include`.
+
+    Parameters
+    ----------
+    code
+        Source files, or folders of them.
+    inert
+        Also follow imports of the audit trail and the report's style.
+    """
+    skipped = [] if inert else [resources.PACKAGE / name for name in _INERT]
+    roots = [Path(path).resolve() for path in code]
+    pending = [file for root in roots for file in (files_under(root) if root.is_dir() else [root])]
+    found: set[Path] = set()
+    while pending:
+        path = pending.pop()
+        if path not in found:
+            found.add(path)
+            pending += [
+                used for used in _used_by(path) if not any(map(used.is_relative_to, skipped))
+            ]
+    return sorted(found)
+
+
+def code_hashes(files: Iterable[Path]) -> list[tuple[str, str]]:
+    """Name and SHA-256 of each file, the same wherever the package or the project lies."""
+    return sorted((package_name(path) or path.name, file_hash(path)) for path in files)
+
+
+def package_name(path: Path) -> str | None:
+    """A shipped file's path in nadirfit's source tree, however installed; None for other files."""
+    for name in ("stan", "data"):
+        if path.is_relative_to(resources.PROJECT / name):
+            return path.relative_to(resources.PROJECT).as_posix()
+    if path.is_relative_to(resources.PACKAGE):
+        return f"src/nadirfit/{path.relative_to(resources.PACKAGE).as_posix()}"
+    return None
+
+
+def edited_since_import(files: Iterable[Path]) -> float | None:
+    """A mark of this process if it may be running an older text of one of the files."""
+    edited = {str(path) for path in files if path.stat().st_mtime > _LOADED}
+    if edited and edited & {getattr(m, "__file__", None) for m in list(sys.modules.values())}:
+        return _LOADED
+    return None
+
+
+def imported_files(source: str, package: Path | None = None) -> list[Path]:
+    """The nadirfit modules that Python source imports, inside functions too.
+
+    `package` is the folder against which relative imports are resolved.
+    """
+    files = []
+    for level, parts in _imports(source):
+        if level and package is not None:
+            stem = package.joinpath(*[".."] * (level - 1), *parts).resolve()
+        elif parts[:1] == ("nadirfit",):
+            stem = resources.PACKAGE.joinpath(*parts[1:])
+        else:
+            continue
+        # In `from a.b import c`, c is a module or else a name that a.b defines.
+        for candidate in (stem, stem.parent):
+            options = (candidate / "__init__.py", candidate.with_name(f"{candidate.name}.py"))
+            if found := [path for path in options if path.is_file()]:
+                files.append(found[0])
+                break
+    return files
+
+
+def _used_by(path: Path) -> list[Path]:
+    if path.suffix == ".py":
+        return imported_files(path.read_text(encoding="utf-8"), path.parent)
+    if path.suffix in (".stan", ".stanfunctions"):
+        names = _INCLUDE.findall(path.read_text(encoding="utf-8"))
+        bases = (path.parent, path.parent.parent, resources.STAN)
+        options = [[base / name for base in bases if (base / name).is_file()] for name in names]
+        return [found[0].resolve() for found in options if found]
+    return []
+
+
+@lru_cache(maxsize=1024)
+def _imports(source: str) -> tuple[tuple[int, tuple[str, ...]], ...]:
+    try:
+        return tuple(_walk(ast.parse(source)))
+    except SyntaxError:
+        return ()  # Source that cannot run imports nothing.
+
+
+def _walk(node: ast.AST) -> Iterator[tuple[int, tuple[str, ...]]]:
+    if isinstance(node, ast.Import):
+        yield from ((0, tuple(alias.name.split("."))) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        module = node.module.split(".") if node.module else []
+        yield from ((node.level, (*module, alias.name)) for alias in node.names)
+    elif isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
+        for child in node.orelse:
+            yield from _walk(child)
+    elif not isinstance(node, ast.expr):
+        for other in ast.iter_child_nodes(node):
+            yield from _walk(other)
