@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+EXCLUSIONS = ["table", "file", "row", "id", "reason"]
+DISPOSITION = ["table", "step", "reason", "count"]
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -16,7 +19,7 @@ class Trial:
     ----------
     patients
         ``id`` (text), ``time``, ``event`` (0 or 1), ``arm`` (text) if the plan names one, then
-        the covariates as read. Sorted by id.
+        the covariates as read. Sorted by id, whole numbers by value.
     scans
         ``id``, ``time``, ``change``, then per-scan covariates. In the order of `patients`, then
         by time. Every time is above 0 and at most the patient's.
@@ -30,7 +33,13 @@ class Trial:
         Design matrix of being stable: a row a patient, ``Intercept`` first. None without a cure
         fraction.
     exclusions
-        One row for each input row that was left out, with its reason.
+        One row for each input row that was left out: ``table``, ``file``, ``row``, ``id`` and
+        ``reason``.
+    disposition
+        Counts: ``table``, ``step``, ``reason`` and ``count``. In each table, the steps "read"
+        less "left out" plus "added" give "analysed"; "of which" describes the analysed.
+    notes, warnings
+        Sentences: what was assumed in reading the data, and what the analyst should look at.
     """
 
     patients: pd.DataFrame
@@ -39,7 +48,10 @@ class Trial:
     burden: pd.DataFrame
     patient_burden: pd.DataFrame
     cure: pd.DataFrame | None = None
-    exclusions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    exclusions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=EXCLUSIONS))
+    disposition: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=DISPOSITION))
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def scan_patient(self) -> NDArray[np.intp]:

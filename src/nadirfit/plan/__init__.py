@@ -1,0 +1,66 @@
+"""The plan: one YAML file that says which data to read and what to do with them."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr, model_validator
+
+from nadirfit.plan.base import Section
+from nadirfit.plan.data import Patients, Scans
+from nadirfit.plan.model import Model, Priors, Sampling
+from nadirfit.plan.parse import read_yaml, validate
+from nadirfit.spelling import suggest_arguments
+
+
+class Plan(Section):
+    """Every section of a plan. Only `patients` and `scans` are needed."""
+
+    patients: Patients
+    scans: Scans
+    model: Model = Model()
+    priors: Priors = Priors()
+    sampling: Sampling = Sampling()
+
+    # Not a key, so that where a project lies never enters a result's hash.
+    _path: Path = PrivateAttr(default_factory=lambda: Path.cwd() / "analysis.yml")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections(cls, keys: Any) -> Any:
+        """A heading whose keys are all commented out is as good as absent."""
+        if not isinstance(keys, dict):
+            return keys
+        return {k: v for k, v in keys.items() if v is not None or k not in cls.model_fields}
+
+    @property
+    def path(self) -> Path:
+        """The file from which the plan was read."""
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        """The folder to which the plan's paths are relative."""
+        return self._path.parent
+
+
+@suggest_arguments
+def load_plan(path: str | Path) -> Plan:
+    """Read and validate a plan.
+
+    Parameters
+    ----------
+    path
+        A YAML file, or a folder that holds ``analysis.yml``.
+
+    Raises
+    ------
+    InputError
+        With every fault in the plan, each with its line.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path = path / "analysis.yml"
+    keys, lines = read_yaml(path)
+    plan = validate(Plan, keys, str(path), lines)
+    plan._path = path.parent.resolve() / path.name
+    return plan
