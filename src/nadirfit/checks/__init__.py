@@ -1,0 +1,1 @@
+"""Model checking: cross-validation, predictive checks and sensitivity to the priors."""

@@ -1,0 +1,1 @@
+"""Predictions for patients from a fit, and how well they score on held-out patients."""
