@@ -6,9 +6,11 @@ from typing import Any
 from pydantic import PrivateAttr, model_validator
 
 from nadirfit.plan.base import Section
+from nadirfit.plan.checks import Checks
 from nadirfit.plan.data import Patients, Scans
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.plan.parse import read_yaml, validate
+from nadirfit.plan.predict import Predict
 from nadirfit.spelling import suggest_arguments
 
 
@@ -20,6 +22,8 @@ class Plan(Section):
     model: Model = Model()
     priors: Priors = Priors()
     sampling: Sampling = Sampling()
+    checks: Checks | None = None
+    predict: Predict | None = None
 
     # Not a key, so that where a project lies never enters a result's hash.
     _path: Path = PrivateAttr(default_factory=lambda: Path.cwd() / "analysis.yml")
