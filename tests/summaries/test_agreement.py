@@ -1,0 +1,21 @@
+import numpy as np
+import pandas as pd
+
+from nadirfit.summaries.agreement import compare_means
+
+
+def summary(means, mcse):
+    names = [f"p{k}" for k in range(len(means))]
+    return pd.DataFrame({"parameter": names, "mean": means, "sd": 1.0, "mcse_mean": mcse})
+
+
+def test_parameters_are_matched_by_name_and_a_shifted_one_is_found():
+    result = compare_means(summary([0, 1, 2], 0.03), summary([0.05, 1, 1.7], 0.04)[::-1])
+    np.testing.assert_allclose(result["z"], [-1, 0, 6])
+    assert result["agrees"].tolist() == [True, True, False]
+
+
+def test_correct_samplers_rarely_disagree_on_any_parameter():
+    rng = np.random.default_rng(3)
+    runs = [[summary(rng.normal(0, se, 20), se) for se in (0.01, 0.05)] for _ in range(200)]
+    assert sum(not compare_means(*pair)["agrees"].all() for pair in runs) <= 7
