@@ -7,7 +7,7 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11,<3.14
-  - cmdstan >=2.35
+  - cmdstan >=2.37
   - quarto >=1.9
   - git
   - make
