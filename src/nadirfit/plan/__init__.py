@@ -8,9 +8,11 @@ from pydantic import PrivateAttr, model_validator
 from nadirfit.plan.base import Section
 from nadirfit.plan.checks import Checks
 from nadirfit.plan.data import Patients, Scans
+from nadirfit.plan.estimands import Estimands
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.plan.parse import read_yaml, validate
 from nadirfit.plan.predict import Predict
+from nadirfit.plan.report import ReportOptions
 from nadirfit.spelling import suggest_arguments
 
 
@@ -22,8 +24,10 @@ class Plan(Section):
     model: Model = Model()
     priors: Priors = Priors()
     sampling: Sampling = Sampling()
+    estimands: Estimands | None = None
     checks: Checks | None = None
     predict: Predict | None = None
+    report: ReportOptions = ReportOptions()
 
     # Not a key, so that where a project lies never enters a result's hash.
     _path: Path = PrivateAttr(default_factory=lambda: Path.cwd() / "analysis.yml")

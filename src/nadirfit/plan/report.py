@@ -1,0 +1,80 @@
+"""The plan's `report` section, and the profiles that scale a render."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import BeforeValidator
+
+from nadirfit.errors import InputError
+from nadirfit.plan.base import Section
+from nadirfit.spelling import quote, suggest
+
+if TYPE_CHECKING:
+    from nadirfit.plan import Plan
+
+PROFILES = ("quick", "default", "paper")
+
+QUICK_SAMPLING = {"chains": 4, "warmup": 400, "draws": 500}
+PAPER_DRAWS = 10_000
+
+# YAML reads a title such as 1624 as a number.
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+
+
+class ReportOptions(Section):
+    """What the report is called and what it holds.
+
+    Attributes
+    ----------
+    title, subtitle, author
+        Plain text for the title page.
+    simulated
+        The data are simulated, and every table and figure drawn from them says so.
+    paper
+        Add the chapters and comparisons that reproduce the paper.
+    compare_engines
+        Fit the model on a second engine too, and show how far the two agree.
+    """
+
+    title: Text = "Tumour burden and progression"
+    subtitle: Text | None = None
+    author: Text | None = None
+    simulated: bool = False
+    paper: bool = False
+    compare_engines: bool = False
+
+
+def check_profile(profile: str) -> str:
+    """The name of a profile, or InputError if there is none of that name."""
+    if profile not in PROFILES:
+        raise InputError(f"{quote(profile)} is not a profile. {suggest(profile, PROFILES)}")
+    return profile
+
+
+def with_profile(plan: "Plan", profile: str) -> "Plan":
+    """The plan with its sampling capped (quick), left alone (default) or raised (paper)."""
+    sampling = plan.sampling
+    changes = {
+        "quick": {key: min(cap, getattr(sampling, key)) for key, cap in QUICK_SAMPLING.items()},
+        "default": {},
+        "paper": {"draws": max(sampling.draws, math.ceil(PAPER_DRAWS / sampling.chains))},
+    }[check_profile(profile)]
+    return plan.model_copy(update={"sampling": sampling.model_copy(update=changes)})
+
+
+def contents(plan: "Plan") -> dict[str, bool]:
+    """The flags on which chapters, and passages within them, depend."""
+    model = plan.model
+    return {
+        "paper": plan.report.paper,
+        "simulated": plan.report.simulated,
+        "arms": plan.patients.arm is not None,
+        "cure": model.cure is not None,
+        "piecewise": model.hazard == "piecewise",
+        "joint": model.kind == "joint",
+        "survival": model.kind != "longitudinal",
+        "burden": model.kind != "survival",
+    } | {
+        section: getattr(plan, section, None) is not None
+        for section in ("study", "checks", "predict", "estimands")
+    }

@@ -1,0 +1,262 @@
+"""What a chapter works with: the plan, its results, and the means to show them."""
+
+import base64
+import inspect
+import os
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from nadirfit.audit import trail
+from nadirfit.audit.store import stored
+from nadirfit.plan import Plan, load_plan
+from nadirfit.plan.model import Model, Priors, Sampling
+from nadirfit.plan.report import contents, with_profile
+from nadirfit.report import markup, style
+from nadirfit.report.parts import load_parts, save_parts
+from nadirfit.report.tables import Format, markdown_table
+from nadirfit.trial.types import Trial
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from nadirfit.inference.fit import Fit
+
+T = TypeVar("T")
+
+CALLOUTS = ("note", "tip", "warning", "important", "caution")
+
+
+def open_report(folder: str | Path | None = None, profile: str | None = None) -> "Report":
+    """Start a chapter.
+
+    Parameters
+    ----------
+    folder
+        The project. By default, the nearest folder that holds ``analysis.yml``, from here up.
+    profile
+        quick, default or paper. By default, that of the render under way.
+    """
+    if folder is None:
+        here = Path.cwd()
+        folder = next((p for p in (here, *here.parents) if (p / "analysis.yml").is_file()), here)
+    profile = profile or os.environ.get("QUARTO_PROFILE") or "default"
+    plan = with_profile(load_plan(Path(folder) / "analysis.yml"), profile)
+    trail.open_chapter(plan.folder, plan)
+    return Report(plan, profile, plan.folder)
+
+
+@dataclass
+class Report:
+    """A chapter's view of the project. Tables, figures and callouts are displayed as Markdown."""
+
+    plan: Plan
+    profile: str
+    folder: Path
+    # The plans whose data the chapter has read, shared with the reports that `other` makes.
+    _read: list[Plan] = field(default_factory=list, repr=False)
+
+    md = markup.Md
+    text = staticmethod(markup.text)
+    num = staticmethod(markup.num)
+    percent = staticmethod(markup.percent)
+    interval = staticmethod(markup.interval)
+    estimate = staticmethod(markup.estimate)
+    count = staticmethod(markup.count)
+    join = staticmethod(markup.join)
+    symbol = staticmethod(markup.symbol)
+
+    @property
+    def paper(self) -> bool:
+        """Whether this is the book that reproduces the paper."""
+        return self.plan.report.paper
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the plan says that its data are simulated."""
+        return self.plan.report.simulated
+
+    def has(self, flag: str) -> bool:
+        """One of the flags that ``when-meta="has.<flag>"`` tests."""
+        return contents(self.plan)[flag]
+
+    def pick(self, *, quick: T, default: T, paper: T | None = None) -> T:
+        """The value for this render's profile."""
+        if self.profile == "paper" and paper is not None:
+            return paper
+        return quick if self.profile == "quick" else default
+
+    def other(self, path: str | Path) -> "Report":
+        """The report of another plan in this project, with the same profile and store."""
+        plan = with_profile(load_plan(self.folder / path), self.profile)
+        return Report(plan, self.profile, self.folder, self._read)
+
+    @cached_property
+    def trial(self) -> Trial:
+        """The plan's data."""
+        from nadirfit.trial.read import read_trial
+
+        trial = read_trial(self.plan)
+        trail.record_data(self.folder)
+        self._read.append(self.plan)
+        return trial
+
+    @cached_property
+    def fit(self) -> "Fit":
+        """The plan's fit, from the store if it is there."""
+        return self.fit_model(self.plan.model)
+
+    def fit_model(
+        self,
+        model: Model,
+        trial: Trial | None = None,
+        priors: Priors | None = None,
+        sampling: Sampling | None = None,
+    ) -> "Fit":
+        """A stored fit of any model. What is not given comes from the plan."""
+        from nadirfit.workflow import fit_trial
+
+        return fit_trial(
+            trial or self.trial,
+            model,
+            priors or self.plan.priors,
+            sampling or self.plan.sampling,
+            self.folder,
+        )
+
+    def cached(
+        self,
+        name: str,
+        compute: Callable[[], pd.DataFrame],
+        inputs: Mapping[str, Any],
+        code: Sequence[Any],
+        *,
+        patient_level: bool | None = None,
+    ) -> pd.DataFrame:
+        """A table that is computed again only when its inputs or its code change.
+
+        Parameters
+        ----------
+        inputs
+            All that determines it: plain values, plan sections, trials and fits.
+        code
+            The functions, modules or files that compute it. Their imports are followed.
+        """
+        kept = (pd.DataFrame.to_parquet, pd.read_parquet, ".parquet")
+        key = (_digests(inputs), _sources(code))
+        return stored(self.folder, name, *key, compute, *kept, patient_level=patient_level)
+
+    def cached_parts(
+        self,
+        name: str,
+        compute: Callable[[], dict[str, Any]],
+        inputs: Mapping[str, Any],
+        code: Sequence[Any],
+        *,
+        patient_level: bool | None = None,
+    ) -> dict[str, Any]:
+        """Like `cached`, for a dict of tables, numeric arrays and plain values."""
+        kept = (save_parts, load_parts, ".zip")
+        key = (_digests(inputs), _sources(code))
+        return stored(self.folder, name, *key, compute, *kept, patient_level=patient_level)
+
+    def markdown(self, source: str) -> None:
+        """Display Markdown. Text from a user's files must have been through `text`."""
+        from IPython.display import display
+
+        display({"text/markdown": f"\n{source}\n"}, raw=True)
+
+    def callout(self, kind: str, title: str, body: str) -> None:
+        """Display a box with a title and a body, both Markdown."""
+        if kind not in CALLOUTS:
+            raise ValueError(f"a callout is one of {', '.join(CALLOUTS)}, not {kind!r}")
+        self.markdown(f"::: {{.callout-{kind}}}\n## {title}\n\n{body}\n:::")
+
+    def problems(self, fit: "Fit | None" = None, name: str | None = None) -> None:
+        """Display what is wrong with a fit (by default the plan's), if anything is."""
+        fit = fit or self.fit
+        if not fit.converged:
+            which = f"The fit ({markup.text(name)})" if name else "The fit"
+            faults = "\n".join(f"- {markup.text(problem)}" for problem in fit.problems)
+            body = f"Do not rely on the results drawn from it.\n\n{faults}"
+            self.callout("warning", f"{which} failed its convergence checks", body)
+
+    def table(
+        self,
+        label: str,
+        frame: pd.DataFrame,
+        caption: str,
+        *,
+        digits: int = 2,
+        formats: Mapping[str, Format] | None = None,
+        headers: Mapping[str, str] | None = None,
+        markdown: Collection[str] = (),
+        data: pd.DataFrame | None = None,
+        note: str | None = None,
+        simulated: bool | None = None,
+        patient_level: bool | None = None,
+    ) -> None:
+        """Display a numbered table, and keep its numbers (`data`, else `frame`) as CSV.
+
+        `caption` and `note` are Markdown. `tables.markdown_table` describes the formatting.
+        """
+        body = markdown_table(frame, digits, formats, headers, markdown)
+        numbers = frame if data is None else data
+        self._exhibit("tbl", label, body, caption, numbers, simulated, patient_level)
+        if note:
+            self.markdown(f"::: {{.table-note}}\n{note}\n:::")
+
+    def figure(
+        self,
+        label: str,
+        fig: "Figure",
+        frame: pd.DataFrame | None,
+        caption: str,
+        *,
+        alt: str,
+        simulated: bool | None = None,
+        patient_level: bool | None = None,
+    ) -> None:
+        """Display a numbered figure, and keep the numbers drawn (None for a diagram) as CSV."""
+        if not alt.strip():
+            raise ValueError(f"{label} needs alt text")
+        source = f"data:image/svg+xml;base64,{base64.b64encode(style.svg(fig)).decode()}"
+        width = min(100, round(100 * fig.get_figwidth() / style.WIDTH))
+        image = f"![]({source}){{fig-alt={markup.attribute(alt)} width={width}%}}"
+        self._exhibit("fig", label, image, caption, frame, simulated, patient_level)
+
+    def _exhibit(
+        self,
+        kind: str,
+        label: str,
+        body: str,
+        caption: str,
+        frame: pd.DataFrame | None,
+        simulated: bool | None,
+        patient_level: bool | None,
+    ) -> None:
+        if not re.fullmatch(rf"{kind}-[\w-]+", label):
+            raise ValueError(f"the label {label!r} must be like {kind}-name")
+        if simulated is None:
+            simulated = any(plan.report.simulated for plan in self._read)
+        if simulated and "simulated" not in caption.lower():
+            caption = f"{caption} Simulated data."
+        trail.record_exhibit(self.folder, label, frame, patient_level=patient_level)
+        self.markdown(f"::: {{#{label}}}\n\n{body}\n\n{markup.one_line(caption)}\n:::")
+
+
+def _digests(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    digests = {name: getattr(value, "digest", value) for name, value in inputs.items()}
+    return {name: value() if callable(value) else value for name, value in digests.items()}
+
+
+def _sources(code: Sequence[Any]) -> list[Path]:
+    return [
+        item if isinstance(item, Path) else Path(inspect.getfile(inspect.unwrap(item)))
+        for item in code
+    ]
