@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ from nadirfit.errors import InputError
 STATE = ".nadirfit"
 BOOK = "_book"
 PARTIAL = ".partial-"
+
+_FOLDERS = re.compile(r"""(?<![\w./:\\)])(?:[A-Za-z]:)?[\\/](?:[^\s\\/'"]+[\\/])+""")
 
 
 def file_hash(path: Path) -> str:
@@ -42,6 +45,21 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be written as JSON")
+
+
+def without_paths(value: Any, folder: Path) -> Any:
+    """A JSON value whose text names files relative to the project, or else by name alone."""
+    if isinstance(value, dict):
+        return {key: without_paths(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_paths(item, folder) for item in value]
+    if not isinstance(value, str) or os.sep not in value:
+        return value
+    value = value.replace(f"{folder.resolve()}{os.sep}", "")
+    # A formula such as `a /b/c` looks like a path, but has no root on this disk.
+    return _FOLDERS.sub(
+        lambda found: "" if os.path.isdir(Path(*Path(found[0]).parts[:2])) else found[0], value
+    )
 
 
 @contextmanager

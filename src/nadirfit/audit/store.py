@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from nadirfit.audit import trail
 from nadirfit.audit.code import code_hashes, dependencies, edited_since_import, package_name
+from nadirfit.audit.environment import now
 from nadirfit.audit.files import (
     PARTIAL,
     STATE,
@@ -22,15 +23,20 @@ from nadirfit.audit.files import (
     plain,
     refuse_newer,
     value_hash,
+    without_paths,
     write_json,
     writing,
 )
+from nadirfit.audit.manifest import File
+from nadirfit.audit.sources import hash_or_none, locate
 
 T = TypeVar("T")
 
 VERSION = 1
 RESULTS = f"{STATE}/results"
 RECORD = ".record.json"
+
+_KEPT = ("file", "result", "warning")
 
 
 def stored(
@@ -79,17 +85,13 @@ def stored(
         lock = FileLock(path.with_name(f".{path.name}.lock"))
         lock.acquire()
     try:
-        record = intact_record(path, key)
+        record = _current_record(Path(folder), path, key)
         status = "reused" if record else "computed"
         if record is None:
-            if _record_path(path).exists():
-                message = f"the stored result {path.name} was damaged and is computed again"
-                print(f"warning: {message}", file=sys.stderr)
-                trail.record_warning(folder, message)
-            for leftover in path.parent.glob(f"{PARTIAL}*-{path.name}*"):
-                leftover.unlink()
+            _clear(folder, path, key)
             started = time.perf_counter()
-            value = compute()
+            with trail.capture() as notes:
+                value = compute()
             with atomic_path(path) as partial:
                 save(value, partial)
             record = {
@@ -97,6 +99,7 @@ def stored(
                 "name": name,
                 "key": key,
                 "sha256": file_hash(path),
+                "computed_at": now(),
                 "seconds": round(time.perf_counter() - started, 2),
                 "patient_level": (
                     trail.lists_patients(value) if patient_level is None else patient_level
@@ -104,14 +107,21 @@ def stored(
                 "inputs": plain(inputs),
                 "code": sorted(package_name(file) or file.name for file in files),
                 "details": plain(describe(value)) if describe else {},
+                "notes": [entry for entry in notes if entry["event"] in _KEPT],
             }
+            record = without_paths(record, Path(folder))
             write_json(_record_path(path), record | {"check": value_hash(record)})
             del value
+        else:
+            for entry in record["notes"]:
+                again = {"status": "reused"} if entry["event"] == "result" else {}
+                trail.note(folder, **entry | again)
         result = load(path)
     finally:
         lock.release()
     record["patient_level"] = record["patient_level"] if patient_level is None else patient_level
-    trail.record_result(folder, f"{RESULTS}/{path.name}", record, status)
+    del record["notes"]
+    trail.note(folder, "result", **record, path=f"{RESULTS}/{path.name}", status=status)
     return result
 
 
@@ -121,7 +131,7 @@ def find_stored(
     """The undamaged file that `stored` would load for these arguments, if there is one."""
     key = _key(name, inputs, dependencies(code))
     path = _path(folder, name, key, suffix)
-    return path if intact_record(path, key) else None
+    return path if _current_record(Path(folder), path, key) else None
 
 
 def intact_record(path: Path, key: str) -> dict[str, Any] | None:
@@ -134,7 +144,33 @@ def intact_record(path: Path, key: str) -> dict[str, Any] | None:
     except (OSError, ValueError, TypeError):
         return None
     refuse_newer(record, VERSION, _record_path(path))
+    record.setdefault("notes", [])
     return record if (record["key"], record["sha256"]) == (key, checksum) else None
+
+
+def _current_record(folder: Path, path: Path, key: str) -> dict[str, Any] | None:
+    """An intact record, if the results and files that its computation used are unchanged too."""
+    record = intact_record(path, key)
+    for entry in record["notes"] if record else []:
+        if entry["event"] == "result":
+            used = intact_record(folder / entry["path"], entry["key"])
+            if used is None or used["sha256"] != entry["sha256"]:
+                return None
+        elif entry["event"] == "file":
+            file = File(**entry["file"])
+            if hash_or_none(locate(folder, file)) != file.sha256:
+                return None
+    return record
+
+
+def _clear(folder: Path, path: Path, key: str) -> None:
+    """Before computing: say so if a stored copy was damaged, and remove what a kill left."""
+    if _record_path(path).exists() and not intact_record(path, key):
+        message = f"the stored result {path.name} was damaged and is computed again"
+        print(f"warning: {message}", file=sys.stderr)
+        trail.note(folder, "repair", message=message)
+    for leftover in path.parent.glob(f"{PARTIAL}*-{path.name}*"):
+        leftover.unlink()
 
 
 def _key(name: str, inputs: dict[str, Any], files: list[Path]) -> str:

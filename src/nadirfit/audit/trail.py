@@ -1,65 +1,103 @@
 """What chapters note while a render runs.
 
 A chapter may run in a process of its own, and once for each format, so each run appends to its own
-file. Outside a render nothing is noted.
+file. Outside a render nothing is written.
 """
 
 import json
 import os
 import re
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nadirfit.audit.files import STATE, atomic_path, file_hash, plain, writing
+from nadirfit import resources
+from nadirfit.audit.files import STATE, atomic_path, plain, writing
+from nadirfit.audit.manifest import Kind
+from nadirfit.audit.sources import describe_file
+from nadirfit.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from nadirfit.plan import Plan
 
+Note = dict[str, Any]
+
 RENDER = f"{STATE}/render"
 CSV = "csv"
 
 _PATIENT_COLUMN = re.compile(r"(id|usubjid|subjid|(patient|subject)([ _]id)?)", re.IGNORECASE)
-_open: dict[Path, Path] = {}
+_NOT_INPUT = re.compile(r"^[._]|[\\/]\.|_files[\\/]|\.(pyc?|stan|stanfunctions|qmd|quarto_ipynb)$")
+_open: dict[Path, tuple[Path, "Plan"]] = {}
+_captures: ContextVar[tuple[list[Note], ...]] = ContextVar("captures", default=())
+_hashing = ContextVar("hashing", default=False)
 
 
-def open_chapter(folder: Path, plan: "Plan") -> None:
-    """Start a chapter's notes. Its tables and figures depend on all that it notes before them."""
+def open_chapter(folder: Path, plan: "Plan", chapter: str | None = None) -> None:
+    """Start a chapter's notes. Its tables and figures depend on all that it notes before them.
+
+    `chapter` is its path in the project; by default, the document that Quarto says it is running.
+    """
     folder = Path(folder).resolve()
-    _open[folder] = folder / RENDER / f"{time.time_ns():020d}-{os.getpid()}.jsonl"
+    if not (folder / RENDER).is_dir():
+        _open.pop(folder, None)
+        return
+    path = folder / RENDER / f"{time.time_ns():020d}-{os.getpid()}.jsonl"
+    with writing(path):
+        path.touch()
+    _open[folder] = path, plan
+    _watch_reads()
+    if chapter is None and (name := os.environ.get("QUARTO_DOCUMENT_FILE")):
+        document = (folder / os.environ.get("QUARTO_DOCUMENT_PATH", "") / name).resolve()
+        chapter = Path(os.path.relpath(document, folder)).as_posix()
     sections = {"model", "priors", "sampling", "study", "estimands", "checks", "predict"}
-    _note(folder, "plan", settings=plan.model_dump(mode="json", include=sections))
+    settings = plan.model_dump(mode="json", include=sections, exclude={"study": {"scheduler"}})
+    note(folder, "chapter", chapter=chapter, settings=settings)
 
 
-def record_data(folder: Path) -> None:
-    """Note that the chapter uses the data files that the plan names."""
-    _note(folder, "data")
+def close_chapter(folder: Path) -> None:
+    """Stop this process from noting anything more for the project."""
+    _open.pop(Path(folder).resolve(), None)
+
+
+def record_data(folder: Path, plan: "Plan | None" = None) -> None:
+    """Note that the chapter uses the data files that a plan names; by default, its own plan."""
+    from nadirfit.trial.read import input_files
+
+    if not in_render(folder):
+        return
+    own = _open[Path(folder).resolve()][1]
+    plan = plan or own
+    if plan.path != own.path:
+        _record_file(folder, plan.path, "plan")
+    for index, path in enumerate(input_files(plan)):
+        if path.is_file():  # The reader says what is wrong with one that is not.
+            _record_file(folder, path, "data", index if plan.path == own.path else None)
 
 
 def record_archive(folder: Path, path: Path) -> None:
     """Note that the chapter reads a file of results that was computed outside the render."""
-    _note(folder, "archive", path=str(Path(path).resolve()), sha256=file_hash(Path(path)))
+    _record_file(folder, Path(path).resolve(), "archive")
 
 
 def record_warning(folder: Path, message: str) -> None:
     """Note a warning for the manifest and the reviewer's guide."""
-    _note(folder, "warning", message=message)
-
-
-def record_result(folder: Path, file: str, record: dict[str, Any], status: str) -> None:
-    """Note that the chapter uses a stored result, which was `computed` or `reused`."""
-    _note(folder, "result", **record, file=file, status=status)
-
-
-def record_digest(folder: Path, digest: str) -> None:
-    """Note the digest that the chapter prints."""
-    _note(folder, "digest", digest=digest)
+    note(folder, "warning", message=message)
 
 
 def record_exhibit(
-    folder: Path, label: str, frame: "pd.DataFrame | None", *, patient_level: bool | None = None
+    folder: Path,
+    label: str,
+    frame: "pd.DataFrame | None",
+    *,
+    patient_level: bool | None = None,
+    caption: str = "",
 ) -> None:
     """Note a table or figure, and keep its numbers for ``_book/csv/<label>.csv``.
 
@@ -73,18 +111,19 @@ def record_exhibit(
         Whether it shows values of single patients. By default it does if `frame` has a column
         of patients.
     """
-    from nadirfit.csvout import write_csv
+    from nadirfit.csvout import csv_text
 
     if not re.fullmatch(r"\w[\w.-]*", label):
         raise ValueError(f"the label {label!r} may hold only letters, digits, '-', '_' and '.'")
-    if _notes(folder) is None:
+    if not in_render(folder):
         return
     if frame is not None:
         with atomic_path(Path(folder, RENDER, CSV, f"{label}.csv")) as partial:
-            write_csv(frame, partial)
+            partial.write_bytes(csv_text(frame).encode())
     if patient_level is None:
         patient_level = frame is not None and lists_patients(frame)
-    _note(folder, "exhibit", label=label, csv=frame is not None, patient_level=patient_level)
+    fields = {"caption": caption, "csv": frame is not None, "patient_level": patient_level}
+    note(folder, "exhibit", label=label, **fields)
 
 
 def lists_patients(value: Any) -> bool:
@@ -95,20 +134,80 @@ def lists_patients(value: Any) -> bool:
     return any(_PATIENT_COLUMN.fullmatch(str(name)) for name in names)
 
 
-def read_notes(folder: Path) -> list[list[dict[str, Any]]]:
-    """The notes of each run of a chapter, in the order in which they began."""
-    return [
-        [json.loads(line) for line in path.read_bytes().splitlines()]
-        for path in sorted(Path(folder, RENDER).glob("*.jsonl"))
-    ]
+def in_render(folder: Path) -> bool:
+    """Whether this process is running a chapter of a render that is still under way."""
+    opened = _open.get(Path(folder).resolve())
+    return opened is not None and opened[0].is_file()
 
 
-def _notes(folder: Path) -> Path | None:
-    path = _open.get(Path(folder).resolve())
-    return path if path is not None and path.parent.is_dir() else None
-
-
-def _note(folder: Path, event: str, **fields: Any) -> None:
-    if path := _notes(folder):
+def note(folder: Path, event: str, **fields: Any) -> None:
+    """Add to the chapter's notes, and to those of any stored result that is being computed."""
+    entry = plain({"event": event, **fields})
+    for captured in _captures.get():
+        captured.append(entry)
+    if in_render(folder):
+        path = _open[Path(folder).resolve()][0]
         with writing(path), path.open("a", encoding="utf-8") as stream:
-            stream.write(json.dumps(plain({"event": event, **fields})) + "\n")
+            stream.write(json.dumps(entry) + "\n")
+
+
+@contextmanager
+def capture() -> Iterator[list[Note]]:
+    """Collect what is noted in the block, to be noted again when its result is reused."""
+    captured: list[Note] = []
+    token = _captures.set((*_captures.get(), captured))
+    try:
+        yield captured
+    finally:
+        _captures.reset(token)
+
+
+def read_notes(folder: Path) -> list[list[Note]]:
+    """The notes of each run of a chapter, in the order in which they began."""
+    try:
+        return [
+            [json.loads(line) for line in path.read_bytes().splitlines()]
+            for path in sorted(Path(folder, RENDER).glob("*.jsonl"))
+        ]
+    except ValueError as error:
+        raise InputError(
+            f"{Path(folder, RENDER)}: a chapter's notes were cut short, as on a full disk; "
+            "render again"
+        ) from error
+
+
+def _record_file(folder: Path, path: Path, kind: Kind, plan_input: int | None = None) -> None:
+    token = _hashing.set(True)
+    try:
+        if in_render(folder) or _captures.get():
+            file = describe_file(Path(folder).resolve(), path, kind, plan_input)
+            note(folder, "file", file=file)
+    finally:
+        _hashing.reset(token)
+
+
+@cache
+def _watch_reads() -> None:
+    sys.addaudithook(_on_event)
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    """Notice the files that a chapter opens by itself, so that no input goes unrecorded."""
+    if event != "open" or not _open or isinstance(arguments[0], int) or _hashing.get():
+        return
+    if arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        return
+    name = os.path.abspath(os.fsdecode(arguments[0]))
+    for folder in list(_open):
+        if _is_input(folder, name):
+            kind: Kind = "plan" if name.endswith((".yml", ".yaml")) else "data"
+            _record_file(folder, Path(name), kind)
+
+
+def _is_input(folder: Path, name: str) -> bool:
+    for root in (resources.PROJECT / "data", folder):
+        if name.startswith(prefix := f"{root}{os.sep}"):
+            inside = name.removeprefix(prefix)
+            software = "site-packages" in inside or inside.startswith(f"src{os.sep}nadirfit")
+            return not (software or _NOT_INPUT.search(inside)) and os.path.isfile(name)
+    return False
