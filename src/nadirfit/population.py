@@ -80,7 +80,7 @@ def progression_rule(
     The rule is Gauss-Legendre on panels of v = log H0(t), whose density is a mixture of shifted
     Gumbel densities whatever the baseline hazard. Panels end at the hazard's cuts, around
     mu_omega where the truncation stops binding, and at `breaks`: times at which the function
-    has a kink or a jump.
+    has a kink or a jump, the same for all draws or a row for each.
     """
     linear = linear_predictor(parameters.gamma, survival_design)
     share = progressor_weights(parameters, cure_design, len(survival_design))
@@ -91,7 +91,8 @@ def progression_rule(
     body = first - 1.5 + (last - first + 4.5) * np.linspace(0, 1, panels + 1)
     tail = first + np.array([-16, -10, -7, -5, -3])
     bend = np.maximum(parameters.mu[:, :1], 0) + parameters.sigma[:, :1] * np.array([-3, -1, 1, 3])
-    fixed = np.tile([*parameters.cuts, *breaks], (len(bend), 1))
+    ones = np.ones((len(bend), 1))
+    fixed = np.hstack([ones * parameters.cuts, ones * breaks])
     with np.errstate(divide="ignore", over="ignore"):
         special = np.log(cumulative_hazard(parameters, np.maximum(np.hstack([bend, fixed]), 0)))
     edges = np.sort(np.hstack([tail, body, np.clip(special, tail[:, :1], body[:, -1:])]), axis=1)

@@ -13,6 +13,7 @@ from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.plan.parse import read_yaml, validate
 from nadirfit.plan.predict import Predict
 from nadirfit.plan.report import ReportOptions
+from nadirfit.plan.study import Study
 from nadirfit.spelling import suggest_arguments
 
 
@@ -27,6 +28,7 @@ class Plan(Section):
     estimands: Estimands | None = None
     checks: Checks | None = None
     predict: Predict | None = None
+    study: Study | None = None
     report: ReportOptions = ReportOptions()
 
     # Not a key, so that where a project lies never enters a result's hash.

@@ -1,0 +1,1 @@
+"""What a fit says about each arm's population, and about the differences between arms."""

@@ -1,0 +1,174 @@
+"""A fit's estimands by arm, and the contrasts between arms, as labelled tables."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from nadirfit.errors import InputError
+from nadirfit.estimands.arrays import ESTIMANDS, estimand_values
+from nadirfit.estimands.burden import burden_curve
+from nadirfit.parameters import Array
+from nadirfit.plan.estimands import AfterProgression, Estimands
+from nadirfit.plan.parse import validate
+from nadirfit.spelling import quote, suggest, suggest_arguments
+
+if TYPE_CHECKING:
+    from nadirfit.inference.fit import Fit
+
+DRAWS, CURVE_DRAWS, CURVE_TIMES = 4000, 1000, 21
+
+_SUMMARY = ["mean", "sd", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Posterior means, SDs and central 95% intervals, in years and fractions.
+
+    Attributes
+    ----------
+    arms
+        ``estimand``, ``arm``, ``mean``, ``sd``, ``lower``, ``upper``.
+    contrasts
+        Each arm minus the reference: those columns, ``reference`` and ``probability_of_benefit``.
+    curves
+        Mean burden: ``arm``, ``reference``, ``time``, ``mean``, ``sd``, ``lower``, ``upper``.
+        ``reference`` is empty for an arm's own curve, and set for its difference from that arm.
+    horizon, reference, after_progression
+        The settings used, with defaults resolved.
+    warnings
+        Sentences that say why the figures may mislead.
+    """
+
+    arms: pd.DataFrame
+    contrasts: pd.DataFrame
+    curves: pd.DataFrame
+    horizon: float
+    reference: str
+    after_progression: AfterProgression
+    warnings: tuple[str, ...]
+
+
+def choose_reference(labels: Iterable[str], reference: str | None = None) -> str:
+    """The arm named; by default the only "control" or "placebo", or else the first when sorted."""
+    labels = sorted(labels)
+    if reference is None:
+        usual = [label for label in labels if re.search(r"(?i)\b(control|placebo)\b", label)]
+        return usual[0] if len(usual) == 1 else labels[0]
+    if reference in labels:
+        return reference
+    if labels == [""]:
+        raise InputError(
+            f"estimands.reference: {quote(reference)} is given, but the trial has no arms. "
+            "Name their column in `patients.arm`, or remove `reference`."
+        )
+    raise InputError(
+        f"estimands.reference: no arm is called {quote(reference)}. {suggest(reference, labels)}"
+    )
+
+
+@suggest_arguments
+def treatment_effects(
+    fit: "Fit",
+    *,
+    horizon: float | None = None,
+    reference: str | None = None,
+    after_progression: AfterProgression = "hold",
+) -> Effects:
+    """Each arm's estimands, averaged over the whole trial's covariates, and their contrasts.
+
+    Parameters
+    ----------
+    fit
+        Of the joint model, with any number of arms.
+    horizon
+        In years. By default, the longest time to which every arm is followed.
+    reference
+        The arm that the others are compared with; see `choose_reference`.
+    after_progression
+        "hold" keeps a patient's burden at its value at progression; "continue" lets it go on.
+    """
+    from nadirfit.estimands.follow_up import follow_up_warnings  # It loads statsmodels.
+
+    given = {"horizon": horizon, "reference": reference, "after_progression": after_progression}
+    settings = validate(Estimands, given, "treatment_effects()", {})
+    if fit.model.kind != "joint":
+        raise InputError(
+            f"estimands need both progression and burden, but the model is `kind: "
+            f"{fit.model.kind}`. Use `kind: joint`, or remove `estimands`."
+        )
+    reference = choose_reference(fit.arms, settings.reference)
+    followed = min(float(arm.trial.patients["time"].max()) for arm in fit.arms.values())
+    horizon = followed if settings.horizon is None else settings.horizon
+    times = np.linspace(0, horizon, CURVE_TIMES)
+
+    # Arms are independent, so any pairing of their draws will do but the samplers' own order,
+    # in which shared random numbers could tie them together.
+    rng = np.random.default_rng(0)
+    values, curves = {}, {}
+    for label in sorted(fit.arms, key=lambda label: label != reference):
+        stack = fit.arms[label].parameters(DRAWS)
+        stack = stack[rng.permutation(len(stack.mu))]
+        values[label] = estimand_values(stack, fit.trial, horizon, after_progression)
+        curves[label] = burden_curve(stack[:CURVE_DRAWS], fit.trial, times, after_progression)
+
+    names = [name for name in ESTIMANDS if name != "stable_share" or fit.model.cure is not None]
+    warnings = follow_up_warnings(fit)
+    if horizon > followed:
+        warnings.append(
+            f"The horizon, {horizon:g} years, is past the {followed:.2f} years to which every arm "
+            "is followed, so restricted mean PFS and mean burden are partly extrapolated. "
+            "Check that `estimands.horizon` is in years, or shorten it."
+        )
+    if not fit.converged:
+        warnings.append("The fit failed its convergence checks, so these figures may be wrong.")
+    return Effects(
+        arms=pd.DataFrame(
+            [(name, arm, *_summary(values[arm][name])) for name in names for arm in values],
+            columns=["estimand", "arm", *_SUMMARY],
+        ),
+        contrasts=_contrasts(values, names, reference),
+        curves=_curves(curves, times, reference),
+        horizon=horizon,
+        reference=reference,
+        after_progression=after_progression,
+        warnings=tuple(warnings),
+    )
+
+
+def _summary(draws: Array) -> list[Array]:
+    return [draws.mean(axis=0), draws.std(axis=0, ddof=1), *np.quantile(draws, [0.025, 0.975], 0)]
+
+
+def _difference(draws: Array, reference: Array) -> Array:
+    count = min(len(draws), len(reference))
+    return draws[:count] - reference[:count]
+
+
+def _contrasts(
+    values: dict[str, dict[str, Array]], names: list[str], reference: str
+) -> pd.DataFrame:
+    rows = []
+    for arm in (arm for arm in values if arm != reference):
+        for name in names:
+            difference = _difference(values[arm][name], values[reference][name])
+            benefit = np.mean(ESTIMANDS[name].better * difference > 0)
+            rows.append((name, arm, reference, *_summary(difference), benefit))
+    columns = ["estimand", "arm", "reference", *_SUMMARY, "probability_of_benefit"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _curves(curves: dict[str, Array], times: Array, reference: str) -> pd.DataFrame:
+    draws = {(arm, ""): curve for arm, curve in curves.items()}
+    for arm in (arm for arm in curves if arm != reference):
+        draws[arm, reference] = _difference(curves[arm], curves[reference])
+    frames = [
+        pd.DataFrame({"arm": arm, "reference": other, "time": times}).assign(
+            **dict(zip(_SUMMARY, _summary(curve), strict=True))
+        )
+        for (arm, other), curve in draws.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
