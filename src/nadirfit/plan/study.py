@@ -1,0 +1,55 @@
+"""The plan's `study` section."""
+
+from typing import Any, Literal, get_args
+
+from pydantic import Field, field_validator
+
+from nadirfit.plan.base import Section
+from nadirfit.plan.model import Sampling
+
+Experiment = Literal["main", "priors", "scans", "dependence", "survival", "two-arm", "calibration"]
+EXPERIMENTS: tuple[Experiment, ...] = get_args(Experiment)
+
+SAMPLING = Sampling(seed=2026, chains=2, warmup=300, draws=500)
+
+
+class Study(Section):
+    """The simulation study. Its truths and priors are fixed: the rest of the plan has no effect.
+
+    Attributes
+    ----------
+    source
+        Whether the report shows the archive that ships with nadirfit or computes the study.
+    replicates
+        For every cell. By default each cell has its own number.
+    recheck
+        How many archived replicates the report recomputes.
+    sampling
+        Of each fit. Its seed is that of the whole study.
+    workers, scheduler
+        How many local processes to start (by default one a core), or a Dask scheduler's address.
+    """
+
+    source: Literal["archive", "compute"] = "archive"
+    experiments: tuple[Experiment, ...] = Field(EXPERIMENTS, min_length=1)
+    replicates: int | None = Field(None, ge=2, le=1_000_000)
+    recheck: int = Field(4, ge=1, le=1000)
+    sampling: Sampling = SAMPLING
+    workers: int | None = Field(None, ge=1, le=1024)
+    scheduler: str | None = None
+
+    @field_validator("sampling", mode="before")
+    @classmethod
+    def _over_defaults(cls, keys: Any) -> Any:
+        """A key that is left out keeps the study's default, not that of a single fit."""
+        return SAMPLING.model_dump() | keys if isinstance(keys, dict) else keys
+
+    def for_profile(self, profile: str) -> "Study":
+        """The study under a render's profile: `paper` has the published size."""
+        if profile == "quick":
+            return self.model_copy(update={"recheck": 1})
+        if profile == "paper":
+            sampling = self.sampling.model_copy(update={"chains": 4, "warmup": 500, "draws": 2500})
+            size = {"source": "compute", "replicates": 5000, "sampling": sampling}
+            return self.model_copy(update=size)
+        return self

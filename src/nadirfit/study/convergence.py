@@ -1,0 +1,32 @@
+"""The fixed rule for a replicate whose fit does not converge."""
+
+from nadirfit.plan.model import Sampling
+
+# Looser than the rule for a single analysis: a replicate's Monte Carlo error averages out.
+RULE = {
+    "r_hat": 1.05,
+    "ess_bulk": 100,
+    "divergent_share": 0.02,
+    "rerun_length": 2,
+    "rerun_target_accept": 0.95,
+}
+
+
+def passes(r_hat: float, ess_bulk: float, divergent_share: float) -> bool:
+    """Whether a fit's worst diagnostics meet the rule. NaN does not."""
+    return bool(
+        r_hat <= RULE["r_hat"]
+        and ess_bulk >= RULE["ess_bulk"]
+        and divergent_share <= RULE["divergent_share"]
+    )
+
+
+def longer(sampling: Sampling) -> Sampling:
+    """The settings of the one rerun, whose result is kept whether it converges or not."""
+    return sampling.model_copy(
+        update={
+            "warmup": int(RULE["rerun_length"] * sampling.warmup),
+            "draws": int(RULE["rerun_length"] * sampling.draws),
+            "target_accept": max(sampling.target_accept, RULE["rerun_target_accept"]),
+        }
+    )

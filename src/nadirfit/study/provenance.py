@@ -1,0 +1,48 @@
+"""What is recorded of each run of the study."""
+
+import platform
+import subprocess
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from nadirfit.audit.code import code_hashes, dependencies
+from nadirfit.audit.files import files_under, value_hash
+from nadirfit.resources import PACKAGE, PROJECT, STAN
+
+_PACKAGES = ("nadirfit", "numpy", "scipy", "numba", "nutpie", "stanli", "distributed")
+
+
+@cache
+def code_digest() -> str:
+    """SHA-256 of all the source that a replicate depends on."""
+    code = dependencies([PACKAGE / "study" / "replicate.py", *files_under(STAN)])
+    return value_hash(code_hashes(code))
+
+
+def describe_run() -> dict[str, Any]:
+    """When, on what and from which code a run computes. It names no path, host or person."""
+    commit = _git("rev-parse", "HEAD")
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "code": code_digest(),
+        "commit": commit,
+        "uncommitted": bool(_git("status", "--porcelain", "src", "stan")) if commit else None,
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "packages": {name: version(name) for name in _PACKAGES},
+    }
+
+
+def _git(*arguments: str) -> str | None:
+    # An installed copy may lie inside some other repository, whose commit is not ours.
+    if not (PROJECT / ".git").exists():
+        return None
+    try:
+        done = subprocess.run(
+            ["git", *arguments], cwd=PROJECT, capture_output=True, text=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.strip()

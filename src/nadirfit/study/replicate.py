@@ -1,0 +1,153 @@
+"""One replicate: simulate a trial, fit it, and summarise the posterior beside the truth."""
+
+import time
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from nadirfit.estimands.arrays import estimand_values
+from nadirfit.inference.fit import Posterior
+from nadirfit.inference.sample import sample_lean
+from nadirfit.parameters import EFFECTS, Array, Parameters
+from nadirfit.plan.model import Model, Sampling
+from nadirfit.study.archive import RANKED_DRAWS, Row
+from nadirfit.study.convergence import longer, passes
+from nadirfit.study.design import PRIORS, Cell, generator
+from nadirfit.study.trials import replicate_trial
+from nadirfit.trial.simulate_truths import HORIZON, REFERENCE
+from nadirfit.trial.types import Trial
+
+_SURVIVAL = ("gamma", "eta", "alpha")
+_ESTIMAND_DRAWS = 500
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    """Something estimated: its draws, true value and effective sample size."""
+
+    name: str
+    arm: str
+    truth: float
+    draws: Array
+    ess: float
+
+
+def run_replicate(cell: Cell, index: int, sampling: Sampling) -> list[Row]:
+    """A row for each parameter or estimand. It depends on the arguments alone, but for its time."""
+    started = time.process_time()
+    with threadpool_limits(1):
+        trial, truths = replicate_trial(cell, index, sampling.seed)
+        fits = {arm: _fit(cell, index, arm, part, sampling) for arm, part in trial.arms().items()}
+        posteriors = {arm: posterior for arm, (posterior, _) in fits.items()}
+        if cell.scenario.truth == "two-arm":
+            quantities = _estimands(posteriors, truths, trial)
+        else:
+            quantities = _parameters(cell, posteriors[""], truths[""])
+    checks = [posterior.diagnostics for posterior in posteriors.values()]
+    shared = {
+        "scenario": cell.scenario.name,
+        "n": cell.scenario.n,
+        "censoring": cell.scenario.censoring,
+        "model": cell.model,
+        "priors": cell.priors,
+        "replicate": index,
+        "r_hat": float(np.max([check.r_hat for check in checks])),
+        "ess_bulk": float(np.min([check.ess_bulk for check in checks])),
+        "divergences": int(sum(check.divergences for check in checks)),
+        "rerun": any(rerun for _, rerun in fits.values()),
+        "converged": all(map(_converged, posteriors.values())),
+        "events": int(trial.patients["event"].sum()),
+        "scans": len(trial.scans),
+        "mean_change": float(trial.scans["change"].mean()),
+        "seconds": time.process_time() - started,
+    }
+    return [shared | _summarise(quantity) for quantity in quantities]
+
+
+def _fit(
+    cell: Cell, index: int, arm: str, trial: Trial, sampling: Sampling
+) -> tuple[Posterior, bool]:
+    """The posterior that is kept, and whether it is the rerun's."""
+    term = str(trial.survival.columns[0])
+    cure = None if trial.cure is None else "1"
+    model = Model(kind=cell.model, survival=term, burden=term, cure=cure)
+    seeds = generator(sampling.seed, "fit", *cell.key, index, arm).integers(2**31, size=2)
+
+    def sample(settings: Sampling, seed: int) -> Posterior:
+        seeded = settings.model_copy(update={"seed": int(seed)})
+        return sample_lean(trial, model, PRIORS[cell.priors], seeded)
+
+    posterior = sample(sampling, seeds[0])
+    if _converged(posterior):
+        return posterior, False
+    return sample(longer(sampling), seeds[1]), True
+
+
+def _converged(posterior: Posterior) -> bool:
+    check = posterior.diagnostics
+    return passes(check.r_hat, check.ess_bulk, check.divergent_share)
+
+
+def _parameters(cell: Cell, posterior: Posterior, truth: Parameters) -> list[_Quantity]:
+    values: dict[str, Any] = {}
+    if cell.model != "longitudinal":
+        values |= {name: getattr(truth, name).item() for name in _SURVIVAL}
+    if cell.model != "survival":
+        values |= {"beta": truth.beta.item(), "sigma_y": truth.sigma_y}
+        values |= {f"mu_{name}": truth.mu[k] for k, name in enumerate(EFFECTS)}
+        values |= {f"sigma_{name}": truth.sigma[k] for k, name in enumerate(EFFECTS)}
+    if cell.scenario.truth == "prior":
+        for i, j in combinations(range(len(EFFECTS)), 2):
+            values[f"rho_{EFFECTS[i]}_{EFFECTS[j]}"] = truth.correlation[i, j]
+    # There is one covariate, so gamma and beta go without its name, as in the paper's tables.
+    full = {name.partition("[")[0]: name for name in posterior.draws}
+    ess = posterior.summary().set_index("parameter")["ess_bulk"]
+    return [
+        _Quantity(name, "", float(value), posterior.draws[full[name]].ravel(), ess[full[name]])
+        for name, value in values.items()
+    ]
+
+
+def _estimands(
+    posteriors: dict[str, Posterior], truths: dict[str, Parameters], trial: Trial
+) -> list[_Quantity]:
+    """Each arm's estimands and their differences, averaged over both arms' covariates."""
+    count = min(_ESTIMAND_DRAWS, *(part.draws["eta"].size for part in posteriors.values()))
+    drawn = {
+        arm: estimand_values(part.parameters(count), trial, HORIZON)
+        for arm, part in posteriors.items()
+    }
+    true = {arm: estimand_values(truths[arm], trial, HORIZON) for arm in posteriors}
+    (treated,) = set(posteriors) - {REFERENCE}
+    for values in (drawn, true):
+        values["difference"] = {
+            name: value - values[REFERENCE][name] for name, value in values[treated].items()
+        }
+    # The slowest parameter's ESS stands for that of every function of the parameters.
+    ess = min(count, *(part.diagnostics.ess_bulk for part in posteriors.values()))
+    return [
+        _Quantity(name, arm, float(true[arm][name]), draws, ess)
+        for arm, values in drawn.items()
+        for name, draws in values.items()
+    ]
+
+
+def _summarise(quantity: _Quantity) -> Row:
+    draws = quantity.draws
+    lower, upper = np.quantile(draws, [0.025, 0.975])
+    spread = float(draws.std(ddof=1))
+    thinned = draws[np.linspace(0, draws.size - 1, RANKED_DRAWS).round().astype(int)]
+    return {
+        "parameter": quantity.name,
+        "arm": quantity.arm,
+        "truth": quantity.truth,
+        "mean": float(draws.mean()),
+        "sd": spread,
+        "lower": float(lower),
+        "upper": float(upper),
+        "mcse_mean": spread / float(np.sqrt(quantity.ess)),
+        "rank": int((thinned < quantity.truth).sum()),
+    }

@@ -1,0 +1,37 @@
+from functools import partial
+
+import pytest
+
+from nadirfit.plan.study import SAMPLING
+from nadirfit.study.design import EXPERIMENTS, MAIN, schedule
+from nadirfit.study.journal import open_journal
+from nadirfit.study.recheck import CLOSE, DIFFERS, IDENTICAL, describe_recheck, recheck
+
+
+@pytest.fixture
+def path(cheap, tmp_path):
+    sampling = SAMPLING.model_copy(update={"seed": 5})
+    with open_journal(tmp_path, sampling) as journal:
+        for cell, index in schedule(EXPERIMENTS["main"], 3):
+            journal.add(cell.file, cheap.replicate(cell, index, sampling))
+    return tmp_path / MAIN
+
+
+@pytest.mark.parametrize(("jitter", "verdict"), [(0, IDENTICAL), (3, CLOSE), (9, DIFFERS)])
+def test_the_verdict_follows_the_size_of_the_difference(cheap, path, jitter, verdict):
+    found = recheck(path, replicator=partial(cheap.replicate, jitter=jitter))
+    assert found["verdict"].tolist() == [verdict] * 4
+    assert found["agrees"].eq(verdict != DIFFERS).all()
+    assert found["largest_z"].tolist() == pytest.approx([jitter / 2**0.5] * 4, abs=1e-3)
+
+
+@pytest.mark.parametrize("change", [{"events": 3}, {"upper": 9.0}, {"parameter": "other"}])
+def test_other_data_limits_or_parameters_differ(cheap, path, change):
+    found = recheck(path, 1, replicator=lambda *task: [cheap.replicate(*task)[0] | change])
+    assert describe_recheck(found).endswith("again: 1 different.")
+
+
+def test_the_small_cells_take_turns(cheap, path):
+    found = recheck(path, 8, replicator=cheap.replicate)
+    assert found["scenario"].str.startswith("n100").all()
+    assert found.groupby(["scenario", "model"])["replicate"].nunique().tolist() == [2] * 4
