@@ -4,7 +4,10 @@ import sys
 
 import typer
 
+from nadirfit.commands.bundle import bundle
+from nadirfit.commands.predict import predict
 from nadirfit.commands.study import study
+from nadirfit.commands.verify import verify
 from nadirfit.errors import InputError
 
 app = typer.Typer(
@@ -15,6 +18,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(study)
+app.command()(predict)
+app.command()(verify)
+app.command()(bundle)
 
 
 def main() -> None:

@@ -13,7 +13,17 @@ from nadirfit import quadrature
 from nadirfit.errors import InputError
 from nadirfit.hazard import cumulative_hazard, log_hazard
 from nadirfit.parameters import Array, Parameters
+from nadirfit.plan.model import Model
 from nadirfit.trial.types import Trial
+
+
+def require_joint(model: Model, job: str) -> None:
+    """Refuse a model of the scans alone or of progression alone, whose data are other data."""
+    if model.kind != "joint":
+        raise InputError(
+            f"{job} needs the joint model of scans and progression, but this fit has "
+            f"`kind: {model.kind}`; remove that from the plan's `model` and fit again"
+        )
 
 
 @dataclass(frozen=True)

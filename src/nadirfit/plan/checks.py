@@ -1,7 +1,14 @@
 """The plan's `checks` section."""
 
+from typing import Any
+
+from pydantic import field_serializer, field_validator
+
 from nadirfit.plan.base import Section
 from nadirfit.plan.model import Model
+
+# The name of the plan's own model in a comparison.
+PLANNED = "As planned"
 
 
 class Checks(Section):
@@ -15,3 +22,30 @@ class Checks(Section):
     """
 
     compare: dict[str, Model] = {}
+
+    @field_validator("compare")
+    @classmethod
+    def _comparable(cls, models: dict[str, Model]) -> dict[str, Model]:
+        for name, model in models.items():
+            if name == PLANNED:
+                raise ValueError(f"{PLANNED!r} names the plan's own model; choose another name")
+            if model.kind != "joint":
+                raise ValueError(
+                    f"{name!r} has `kind: {model.kind}`, which models other data than the joint "
+                    "model, so their scores cannot be compared; remove it"
+                )
+        return models
+
+    @field_serializer("compare")
+    def _changes_only(self, models: dict[str, Model]) -> dict[str, dict[str, Any]]:
+        return {name: model.model_dump(exclude_unset=True) for name, model in models.items()}
+
+    def models(self, planned: Model) -> dict[str, Model]:
+        """The plan's model, then each other one in full."""
+        models = {PLANNED: planned}
+        for name, other in self.compare.items():
+            changes = other.model_dump(exclude_unset=True)
+            # Cuts belong to the hazard that they were given with.
+            kept = planned.model_dump(exclude={"cuts"} if "hazard" in changes else None)
+            models[name] = Model(**(kept | changes))
+        return models

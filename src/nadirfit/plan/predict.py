@@ -21,3 +21,8 @@ class Predict(Section):
     landmark: float = Field(0.25, gt=0, le=100)
     horizon: float = Field(0.5, gt=0, le=100)
     folds: int = Field(5, ge=2, le=100)
+
+    @property
+    def end(self) -> float:
+        """When the horizon ends, rounded as a trial's times are."""
+        return round(self.landmark + self.horizon, 10)

@@ -1,0 +1,138 @@
+"""`nadirfit predict`: the outlook of single patients, from a stored fit."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nadirfit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nadirfit.plan import Plan
+    from nadirfit.trial.types import Trial
+
+HEADINGS = {"turned": "already turned", "risk": "risk of progression", "stable": "stable"}
+
+
+def predict(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="The plan of a stored fit.")],
+    patients: Annotated[
+        Path | None,
+        typer.Option(help="New patients, laid out as in the plan. Default: the trial's own."),
+    ] = None,
+    scans: Annotated[Path | None, typer.Option(help="The new patients' scans so far.")] = None,
+    subjects: Annotated[
+        Path | None, typer.Option(help="Their subject-level table, if the plan has one.")
+    ] = None,
+    ids: Annotated[
+        list[str] | None, typer.Option("--id", help="Only this patient. May be repeated.")
+    ] = None,
+    landmark: Annotated[
+        float | None,
+        typer.Option(
+            help="Predict as of this many YEARS on treatment. "
+            "Default: each patient's end of follow-up, or else their last scan."
+        ),
+    ] = None,
+    horizon: Annotated[
+        float | None,
+        typer.Option(help="YEARS ahead. Default: the plan's predict.horizon, or else 0.5."),
+    ] = None,
+    summary: Annotated[Path | None, typer.Option(help="Write the probabilities as CSV.")] = None,
+    trajectories: Annotated[
+        Path | None, typer.Option(help="Write the trajectories and their bands as CSV.")
+    ] = None,
+) -> None:
+    """Predict the turn, progression and trajectory of patients, with no refit."""
+    from nadirfit.csvout import write_csv
+    from nadirfit.likelihood import require_joint
+    from nadirfit.plan import load_plan
+    from nadirfit.plan.predict import Predict
+    from nadirfit.prediction.predict import predict as predict_patients
+    from nadirfit.spelling import listing
+    from nadirfit.trial.read import read_new_patients
+    from nadirfit.workflow import stored_fit
+
+    if (patients is None) != (scans is None) or (subjects and not patients):
+        raise InputError("new patients need both --patients and --scans; give both")
+    settings = load_plan(plan)
+    require_joint(settings.model, "prediction")
+    _protect(settings, [patients, scans, subjects], [summary, trajectories])
+    fit = stored_fit(settings)
+    trial = fit.trial
+    if patients and scans:
+        trial = read_new_patients(
+            settings, trial, patients=patients, scans=scans, subjects=subjects
+        )
+        _say_what_was_read(trial)
+    result = predict_patients(
+        fit,
+        _only(trial, ids) if ids else trial,
+        horizon=(settings.predict or Predict()).horizon if horizon is None else horizon,
+        landmark=landmark,
+        trajectories=trajectories is not None,
+    )
+    print(_as_text(result.patients))
+    if result.progressed:
+        count, names = len(result.progressed), listing(result.progressed)
+        print(f"No prediction for {count} who had progressed by the landmark: {names}.")
+    for warning in (*result.warnings, *fit.problems):
+        print(f"warning: {warning}", file=sys.stderr)
+    for path, frame in ((summary, result.patients), (trajectories, result.trajectories)):
+        if path is not None:
+            write_csv(frame, path)
+            print(f"Wrote {path}")
+    if trajectories is None:
+        print("Add --trajectories FILE for each patient's predicted burden with its bands.")
+    if not fit.converged:
+        raise typer.Exit(1)
+
+
+def _protect(plan: "Plan", inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    from nadirfit.trial.read import input_files
+
+    taken = {path.resolve() for path in (plan.path, *input_files(plan), *inputs) if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is an input or the other output; choose another name")
+        taken.add(path.resolve())
+
+
+def _say_what_was_read(trial: "Trial") -> None:
+    for note in trial.notes:
+        print(f"note: {note}", file=sys.stderr)
+    for warning in trial.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    for (table, reason), rows in trial.exclusions.groupby(["table", "reason"], sort=False):
+        print(f"note: rows of {table} left out ({reason}): {len(rows)}", file=sys.stderr)
+
+
+def _only(trial: "Trial", ids: list[str]) -> "Trial":
+    from nadirfit.spelling import quote, suggest
+
+    known = trial.patients["id"]
+    if unknown := [name for name in ids if name not in set(known)]:
+        raise InputError(*(f"--id: no patient is {quote(n)}. {suggest(n, known)}" for n in unknown))
+    return trial.select(known.isin(ids).to_numpy())
+
+
+def _as_text(table: "pd.DataFrame") -> str:
+    shown = table.filter(["id", "arm", "scans"])
+    shown["landmark (years)"] = table["landmark"].map("{:.2f}".format)
+    for name, heading in HEADINGS.items():
+        if name in table:
+            cells = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+            shown[heading] = ["{} ({} to {})".format(*map(_percent, row)) for row in cells]
+    return (
+        "Probabilities (95% intervals) for patients free of progression at the landmark. "
+        f"Risk is over the next {table['horizon'].iloc[0]:g} years.\n"
+        + shown.to_string(index=False)
+    )
+
+
+def _percent(value: float) -> str:
+    """Never a rounded 0% or 100%, which would read as a certainty."""
+    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{value:.0%}"

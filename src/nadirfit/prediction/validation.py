@@ -1,0 +1,100 @@
+"""Cross-validation of the predicted risk on the trial's own patients."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nadirfit.plan.predict import Predict
+from nadirfit.prediction.predict import ROUNDING, predict
+from nadirfit.summaries.survival import kaplan_meier, value_at
+from nadirfit.trial.types import Trial
+
+if TYPE_CHECKING:
+    from nadirfit.inference.fit import Fit
+
+# Fewer patients than this with either outcome give an interval that means nothing.
+MIN_OUTCOMES = 5
+
+
+def assign_folds(trial: Trial, folds: int, seed: int) -> NDArray[np.intp]:
+    """Each patient's fold, from 1: at random within arms, without a look at any outcome."""
+    shuffled = np.random.default_rng(seed).permutation(len(trial.patients))
+    order = shuffled[np.argsort(_arms(trial)[shuffled], kind="stable")]
+    fold = np.empty(len(order), dtype=np.intp)
+    fold[order] = np.arange(len(order)) % folds + 1
+    return fold
+
+
+def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
+    """Why predictions cannot be scored on this trial, and what to change; None if they can."""
+    time, event = trial.patients["time"].to_numpy(), trial.patients["event"].to_numpy() == 1
+    end, at_risk = settings.end, time > settings.landmark + ROUNDING
+    cases = at_risk & event & (time <= end)
+    controls = ~cases & (time >= end)
+    if min(cases.sum(), controls.sum()) < MIN_OUTCOMES:
+        return (
+            f"Between {settings.landmark:g} and {end:g} years, {cases.sum()} patients progress and "
+            f"{controls.sum()} are followed to the end without progression; scoring needs "
+            f"{MIN_OUTCOMES} of each. Change the landmark or the horizon, which are in years."
+        )
+    fold, arms = assign_folds(trial, settings.folds, seed), _arms(trial)
+    for arm in np.unique(arms):
+        own, where = arms == arm, f" in the arm {arm}" if arm else ""
+        if not (own & controls).any() and (own & at_risk & ~event)[time == time[own].max()].any():
+            return f"Follow-up{where} ends before {end:g} years. Shorten the horizon."
+        for needed in (own & at_risk, own & event):
+            if len(np.unique(fold[needed])) == 1:
+                return (
+                    f"Without one of the folds, no patient{where} is left who progresses, or none "
+                    "who reaches the landmark. Take more folds or an earlier landmark."
+                )
+    return None
+
+
+def cross_validate(
+    trial: Trial, settings: Predict, seed: int, fit: Callable[[Trial], "Fit"]
+) -> pd.DataFrame:
+    """Predict each patient at risk at the landmark from a fit to the other folds.
+
+    Parameters
+    ----------
+    fit
+        Fits the model to a part of the trial.
+
+    Returns
+    -------
+    DataFrame
+        A row for each such patient: ``id``, ``arm``, ``fold``, ``time``, ``event``, the number
+        of ``scans`` used, the risk by the ``model``, and the ``baseline`` risk from the
+        Kaplan-Meier curve of the same arm in the other folds.
+    """
+    fold, landmark = assign_folds(trial, settings.folds, seed), settings.landmark
+    at_risk = trial.patients["time"].to_numpy() > landmark + ROUNDING
+    parts = []
+    for number in np.unique(fold[at_risk]):
+        training, testing = trial.select(fold != number), trial.select((fold == number) & at_risk)
+        predicted = predict(
+            fit(training), testing, horizon=settings.horizon, landmark=landmark, trajectories=False
+        ).patients
+        baseline = {arm: _baseline(part, settings) for arm, part in training.arms().items()}
+        part = testing.patients[["id", "time", "event"]].assign(
+            arm=_arms(testing), fold=number, scans=predicted["scans"], model=predicted["risk"]
+        )
+        parts.append(part.assign(baseline=part["arm"].map(baseline)))
+    columns = ["id", "arm", "fold", "time", "event", "scans", "model", "baseline"]
+    return pd.concat(parts, ignore_index=True)[columns]
+
+
+def _baseline(trial: Trial, settings: Predict) -> float:
+    patients = trial.patients[trial.patients["time"] > settings.landmark + ROUNDING]
+    if not patients["event"].any():
+        return 0.0
+    curve = kaplan_meier(patients["time"], patients["event"])
+    return 1 - float(value_at(curve, settings.end))
+
+
+def _arms(trial: Trial) -> NDArray[np.str_]:
+    return np.asarray(trial.patients.get("arm", [""] * len(trial.patients)), dtype=str)
