@@ -91,3 +91,10 @@ def symbol(name: str) -> Md:
     """A parameter's name, such as ``mu_b0`` or ``gamma[age]``, in the model's notation."""
     tex, rest = split_parameter(name)
     return Md(f"${tex}$ {text(rest)}".strip()) if tex else text(rest)
+
+
+def inline(value: object) -> Md:
+    """What an inline expression shows. Other types would appear under Quarto as their repr."""
+    if type(value) not in (Md, str, int):
+        raise TypeError(f"an inline {type(value).__name__} needs r.num(...) or r.text(...)")
+    return text(value)

@@ -1,0 +1,34 @@
+-- `pandoc lua build.lua JOB`: executed chapters in; HTML pages, Typst source and faults out, as JSON.
+
+local file = assert(io.open(arg[1], "rb"))
+local book = pandoc.json.decode(file:read("a"), false)
+package.path = book.assets .. "/?.lua;" .. package.path
+
+local faults = pandoc.List()
+function book.fault(chapter, message)
+  faults:insert(chapter .. ": " .. message)
+end
+
+-- Pandoc only warns of an unclosed div or of mathematics it cannot read; here they are faults.
+function book.strictly(chapter, action)
+  local messages, result = pandoc.log.silence(action)
+  for _, message in ipairs(messages) do
+    local entry = pandoc.json.decode(pandoc.json.encode(message), false)
+    if entry.verbosity ~= "INFO" then
+      book.fault(chapter, (entry.pretty:gsub("%s+", " ")))
+    end
+  end
+  return result
+end
+
+function book.inlines(markdown)
+  return pandoc.utils.blocks_to_inlines(pandoc.read("[" .. markdown .. "]{}").blocks)[1].content
+end
+
+local chapters = require("crossref")(book)
+local built = { faults = faults }
+if #faults == 0 then
+  built.pages = require("html")(book, chapters)
+  built.typst = require("typst")(book, chapters)
+end
+io.stdout:write(pandoc.json.encode(built))

@@ -1,0 +1,102 @@
+"""Which chapters a project's book has, from `_quarto.yml` and the plan."""
+
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import yaml
+
+from nadirfit.errors import InputError
+from nadirfit.plan import Plan
+from nadirfit.plan.report import contents
+from nadirfit.report.markup import text
+from nadirfit.spelling import quote, suggest
+
+CONFIG = "_quarto.yml"
+PDF = "report.pdf"
+ASSETS = Path(__file__).parent / "assets"
+
+_PROFILE_NOTES = {"quick": "Quick profile: short runs, for checking and not for reporting"}
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A book. Titles are Markdown, and paths are relative to the project."""
+
+    title: str
+    subtitle: str
+    author: str
+    chapters: tuple[str, ...]
+    appendices: tuple[str, ...]
+    bibliography: str | None
+    has: dict[str, bool]
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The chapters, then the appendices."""
+        return self.chapters + self.appendices
+
+
+def read_outline(plan: Plan, profile: str) -> Outline:
+    """The book that a plan asks for, of the chapters that its project lists."""
+    path = plan.folder / CONFIG
+    try:
+        config = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Run `nadirfit init` on this folder to add "
+            "a report to the plan."
+        ) from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: is not valid YAML ({' '.join(str(error).split())}).") from error
+    outline = config.get("outline") if isinstance(config, dict) else None
+    if not isinstance(outline, dict) or not outline.get("chapters"):
+        raise InputError(f"{path}: needs `outline:`, with a list of `chapters:` under it.")
+    has, options = contents(plan), plan.report
+    chapters, appendices = (
+        _chosen(outline.get(part) or [], has, f"{path}: `outline.{part}`")
+        for part in ("chapters", "appendices")
+    )
+    bibliography = config.get("bibliography")
+    if chapters[:1] != ("index.qmd",) or not isinstance(bibliography, str | None):
+        raise InputError(f"{path}: put index.qmd first in the outline, and name one bibliography.")
+    subtitle = (options.subtitle, _PROFILE_NOTES.get(profile))
+    return Outline(
+        text(options.title),
+        text(" \N{MIDDLE DOT} ".join(filter(None, subtitle))),
+        text(options.author or ""),
+        chapters,
+        appendices,
+        bibliography,
+        has,
+    )
+
+
+def check_files(outline: Outline, plan: Plan) -> None:
+    """Raise InputError, naming each file that the book needs and the project lacks."""
+    needed = filter(None, (*outline.files, outline.bibliography))
+    if missing := [name for name in needed if not (plan.folder / name).is_file()]:
+        remedy = (
+            f"Take it out of {CONFIG}, or run `nadirfit init"
+            f"{' --paper' if outline.has['paper'] else ''}` on this folder to restore what is missing."
+        )
+        raise InputError(*(f"{plan.folder / name}: is missing. {remedy}" for name in missing))
+
+
+def _chosen(entries: Any, has: dict[str, bool], place: str) -> tuple[str, ...]:
+    files = []
+    for entry in entries if isinstance(entries, list) else [entries]:
+        keys = entry if isinstance(entry, dict) else {"file": entry}
+        file, when = PurePosixPath(str(keys.get("file"))), keys.get("when")
+        if keys.keys() - {"file", "when"} or file.suffix != ".qmd":
+            raise InputError(
+                f"{place}: {quote(entry)} is not a chapter. Write chapters/name.qmd, or "
+                "{file: chapters/name.qmd, when: flag}."
+            )
+        if file.is_absolute() or ".." in file.parts:
+            raise InputError(f"{place}: {file} is outside the project. Move it into chapters/.")
+        if when is not None and str(when) not in has:
+            raise InputError(f"{place}: `when` cannot be {quote(when)}. {suggest(str(when), has)}")
+        if when is None or has[when]:
+            files.append(str(file))
+    return tuple(dict.fromkeys(files))
