@@ -5,7 +5,10 @@ import sys
 import typer
 
 from nadirfit.commands.bundle import bundle
+from nadirfit.commands.init import init
 from nadirfit.commands.predict import predict
+from nadirfit.commands.render import render
+from nadirfit.commands.simulate import simulate
 from nadirfit.commands.study import study
 from nadirfit.commands.verify import verify
 from nadirfit.errors import InputError
@@ -17,8 +20,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init)
+app.command()(simulate)
 app.command()(study)
 app.command()(predict)
+app.command()(render)
 app.command()(verify)
 app.command()(bundle)
 

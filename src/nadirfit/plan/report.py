@@ -1,6 +1,7 @@
 """The plan's `report` section, and the profiles that scale a render."""
 
 import math
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BeforeValidator
@@ -29,7 +30,8 @@ class ReportOptions(Section):
     title, subtitle, author
         Plain text for the title page.
     simulated
-        The data are simulated, and every table and figure drawn from them says so.
+        The data are simulated, and every table and figure drawn from them says so. By default
+        they are if the name of the patients' file starts with "simulated", as the example's does.
     paper
         Add the chapters and comparisons that reproduce the paper.
     compare_engines
@@ -39,7 +41,7 @@ class ReportOptions(Section):
     title: Text = "Tumour burden and progression"
     subtitle: Text | None = None
     author: Text | None = None
-    simulated: bool = False
+    simulated: bool | None = None
     paper: bool = False
     compare_engines: bool = False
 
@@ -64,17 +66,21 @@ def with_profile(plan: "Plan", profile: str) -> "Plan":
 
 def contents(plan: "Plan") -> dict[str, bool]:
     """The flags on which chapters, and passages within them, depend."""
-    model = plan.model
+    model, simulated = plan.model, plan.report.simulated
+    if simulated is None:
+        simulated = PurePath(plan.patients.file).name.startswith("simulated")
+    arms, joint = plan.patients.arm is not None, model.kind == "joint"
     return {
         "paper": plan.report.paper,
-        "simulated": plan.report.simulated,
-        "arms": plan.patients.arm is not None,
+        "simulated": simulated,
+        "arms": arms,
         "cure": model.cure is not None,
         "piecewise": model.hazard == "piecewise",
-        "joint": model.kind == "joint",
+        "joint": joint,
         "survival": model.kind != "longitudinal",
         "burden": model.kind != "survival",
-    } | {
-        section: getattr(plan, section, None) is not None
-        for section in ("study", "checks", "predict", "estimands")
+        "study": plan.study is not None,
+        "checks": plan.checks is not None,
+        "predict": plan.predict is not None,
+        "estimands": plan.estimands is not None or (arms and joint),
     }

@@ -4,9 +4,11 @@ import base64
 import inspect
 import os
 import re
+import sys
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,6 +50,8 @@ def open_report(folder: str | Path | None = None, profile: str | None = None) ->
     profile = profile or os.environ.get("QUARTO_PROFILE") or "default"
     plan = with_profile(load_plan(Path(folder) / "analysis.yml"), profile)
     trail.open_chapter(plan.folder, plan)
+    if trail.in_render(plan.folder) and "ipykernel" in sys.modules:
+        warnings.showwarning = partial(_show_warning, plan.folder)
     return Report(plan, profile, plan.folder)
 
 
@@ -79,7 +83,7 @@ class Report:
     @property
     def simulated(self) -> bool:
         """Whether the plan says that its data are simulated."""
-        return self.plan.report.simulated
+        return self.has("simulated")
 
     def has(self, flag: str) -> bool:
         """One of the flags that ``when-meta="has.<flag>"`` tests."""
@@ -102,7 +106,7 @@ class Report:
         from nadirfit.trial.read import read_trial
 
         trial = read_trial(self.plan)
-        trail.record_data(self.folder)
+        trail.record_data(self.folder, self.plan)
         self._read.append(self.plan)
         return trial
 
@@ -243,11 +247,26 @@ class Report:
         if not re.fullmatch(rf"{kind}-[\w-]+", label):
             raise ValueError(f"the label {label!r} must be like {kind}-name")
         if simulated is None:
-            simulated = any(plan.report.simulated for plan in self._read)
+            simulated = any(contents(plan)["simulated"] for plan in self._read)
         if simulated and "simulated" not in caption.lower():
             caption = f"{caption} Simulated data."
-        trail.record_exhibit(self.folder, label, frame, patient_level=patient_level)
-        self.markdown(f"::: {{#{label}}}\n\n{body}\n\n{markup.one_line(caption)}\n:::")
+        if patient_level is None:
+            patient_level = frame is not None and trail.lists_patients(frame)
+        caption = markup.one_line(caption)
+        trail.record_exhibit(
+            self.folder, label, frame, patient_level=patient_level, caption=caption
+        )
+        # A bundle leaves patient-level files out, and a link to one would then be dead.
+        if frame is not None and not patient_level and trail.in_render(self.folder):
+            caption += f" [[CSV](/csv/{label}.csv)]{{.csv}}"
+        self.markdown(f"::: {{#{label}}}\n\n{body}\n\n{caption}\n:::")
+
+
+def _show_warning(folder: Path, message: Warning | str, category: type[Warning], *_: Any) -> None:
+    """The page does not show a Python warning, so the trail must."""
+    text = f"{category.__name__}: {markup.one_line(message)}"
+    trail.record_warning(folder, text)
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def _digests(inputs: Mapping[str, Any]) -> dict[str, Any]:

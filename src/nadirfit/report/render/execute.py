@@ -27,7 +27,10 @@ TRACEBACK = f"{STATE}/traceback.txt"
 
 # Kernels are reused, because importing the libraries takes longer than most chapters do.
 _KERNELS = 2
-_RESET = Code("get_ipython().run_line_magic('reset', '-f')", 1)
+_START = """
+__import__("os").environ.update(QUARTO_DOCUMENT_PATH="", QUARTO_DOCUMENT_FILE={!r})
+get_ipython().run_line_magic("reset", "-f")
+"""
 _INLINE = "__import__('nadirfit.report.markup', fromlist=['inline']).inline(({}))"
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
@@ -95,7 +98,7 @@ async def _kernel(folder: Path, profile: str) -> AsyncIterator[NotebookClient]:
 async def _chapter(
     kernel: NotebookClient, folder: Path, name: str, pieces: Sequence[str | Code]
 ) -> str:
-    await _run(kernel, folder, name, _RESET)
+    await _run(kernel, folder, name, Code(_START.format(name), 1))
     parts = []
     for piece in pieces:
         if isinstance(piece, str):

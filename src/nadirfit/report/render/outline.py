@@ -6,9 +6,11 @@ from typing import Any
 
 import yaml
 
+from nadirfit.audit import trail
+from nadirfit.audit.sources import PLAN
 from nadirfit.errors import InputError
-from nadirfit.plan import Plan
-from nadirfit.plan.report import contents
+from nadirfit.plan import Plan, load_plan
+from nadirfit.plan.report import contents, with_profile
 from nadirfit.report.markup import text
 from nadirfit.spelling import quote, suggest
 
@@ -37,6 +39,25 @@ class Outline:
         return self.chapters + self.appendices
 
 
+def open_book(folder: Path, profile: str) -> tuple[Plan, Outline]:
+    """A project's plan, with the profile applied, and its book, all of whose files are there."""
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file. Name the folder that holds {PLAN}.")
+    plan = with_profile(load_plan(folder / PLAN), profile)
+    outline = read_outline(plan, profile)
+    _check_files(outline, plan)
+    return plan, outline
+
+
+def fit_first(plan: Plan) -> None:
+    """Make the plan's fit before any chapter runs, here where its progress can be seen."""
+    from nadirfit.workflow import fit_plan
+
+    trail.open_chapter(plan.folder, plan)
+    fit_plan(plan)
+    trail.close_chapter(plan.folder)
+
+
 def read_outline(plan: Plan, profile: str) -> Outline:
     """The book that a plan asks for, of the chapters that its project lists."""
     path = plan.folder / CONFIG
@@ -60,7 +81,9 @@ def read_outline(plan: Plan, profile: str) -> Outline:
     bibliography = config.get("bibliography")
     if chapters[:1] != ("index.qmd",) or not isinstance(bibliography, str | None):
         raise InputError(f"{path}: put index.qmd first in the outline, and name one bibliography.")
-    subtitle = (options.subtitle, _PROFILE_NOTES.get(profile))
+    subtitle = [options.subtitle, _PROFILE_NOTES.get(profile)]
+    if has["simulated"] and "simulated" not in f"{options.title} {options.subtitle}".lower():
+        subtitle.insert(1, "Simulated data")
     return Outline(
         text(options.title),
         text(" \N{MIDDLE DOT} ".join(filter(None, subtitle))),
@@ -72,14 +95,11 @@ def read_outline(plan: Plan, profile: str) -> Outline:
     )
 
 
-def check_files(outline: Outline, plan: Plan) -> None:
-    """Raise InputError, naming each file that the book needs and the project lacks."""
+def _check_files(outline: Outline, plan: Plan) -> None:
     needed = filter(None, (*outline.files, outline.bibliography))
     if missing := [name for name in needed if not (plan.folder / name).is_file()]:
-        remedy = (
-            f"Take it out of {CONFIG}, or run `nadirfit init"
-            f"{' --paper' if outline.has['paper'] else ''}` on this folder to restore what is missing."
-        )
+        command = "nadirfit init --paper" if outline.has["paper"] else "nadirfit init"
+        remedy = f"Take it out of {CONFIG}, or run `{command}` on this folder to restore it."
         raise InputError(*(f"{plan.folder / name}: is missing. {remedy}" for name in missing))
 
 

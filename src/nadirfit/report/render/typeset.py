@@ -28,6 +28,11 @@ def pandoc_path() -> str:
     return shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files") or "pandoc"
 
 
+def pandoc_version() -> str:
+    """The version of that Pandoc."""
+    return subprocess.check_output([pandoc_path(), "--version"], encoding="utf-8").split()[1]
+
+
 def typeset(
     outline: Outline, chapters: Mapping[str, str], folder: Path, out: Path, *, whole: bool = True
 ) -> str:

@@ -73,6 +73,10 @@ local function spaced_cases(formula)
   return formula
 end
 
+local function without_links(span)
+  if span.classes:includes("csv") then return {} end
+end
+
 -- In HTML the browser sizes the columns, and may break a long word.
 local function natural_widths(tbl)
   tbl.colspecs = tbl.colspecs:map(function(spec) return { spec[1] } end)
@@ -85,7 +89,7 @@ end
 
 local filters = {
   html = { { Table = natural_widths } },
-  typst = { { Table = fit }, { Str = literal, Math = spaced_cases } },
+  typst = { { Table = fit }, { Str = literal, Math = spaced_cases, Span = without_links } },
 }
 -- Quarto runs this file as a filter of one format; build.lua, which has none, takes both.
 return FORMAT and (filters[FORMAT] or {}) or filters

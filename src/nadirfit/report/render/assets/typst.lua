@@ -37,7 +37,6 @@ end
 
 local inline_filter = {
   Span = function(span)
-    if span.classes:includes("csv") then return {} end
     if not span.attributes.number then return nil end
     local source = '#numbered("%s")%s <%s>'
     return pandoc.RawInline(
