@@ -5,6 +5,7 @@ import sys
 import typer
 
 from nadirfit.commands.bundle import bundle
+from nadirfit.commands.check import check
 from nadirfit.commands.init import init
 from nadirfit.commands.predict import predict
 from nadirfit.commands.render import render
@@ -21,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(init)
+app.command()(check)
 app.command()(simulate)
 app.command()(study)
 app.command()(predict)
