@@ -1,7 +1,8 @@
 """The plan: one YAML file that says which data to read and what to do with them."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
@@ -42,6 +43,13 @@ class Plan(Section):
             return keys
         return {k: v for k, v in keys.items() if v is not None or k not in cls.model_fields}
 
+    @model_validator(mode="after")
+    def _recist_needs_sizes(self) -> Self:
+        changes = self.scans.change or self.scans.percent_change
+        if self.patients.progression == "recist" and changes:
+            raise ValueError("`progression: recist` needs sizes, for its 5 mm; give `scans.size`")
+        return self
+
     @property
     def path(self) -> Path:
         """The file from which the plan was read."""
@@ -54,19 +62,22 @@ class Plan(Section):
 
 
 @suggest_arguments
-def load_plan(path: str | Path) -> Plan:
+def load_plan(path: str | Path | Mapping[str, Any]) -> Plan:
     """Read and validate a plan.
 
     Parameters
     ----------
     path
-        A YAML file, or a folder that holds ``analysis.yml``.
+        A YAML file, or a folder that holds ``analysis.yml``. Or the plan's keys as a dictionary;
+        its files are then relative to the working folder.
 
     Raises
     ------
     InputError
         With every fault in the plan, each with its line.
     """
+    if isinstance(path, Mapping):
+        return validate(Plan, dict(path), "The plan")
     path = Path(path)
     if path.is_dir():
         path = path / "analysis.yml"

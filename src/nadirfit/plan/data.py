@@ -51,7 +51,7 @@ Where = dict[Name, Condition]
 class Source(Section):
     """A table in a file. A column that is not named is looked for under its CDISC ADaM name."""
 
-    file: Name
+    file: Name | None = None
     sheet: Name | None = None
     id: Name | None = None
     where: Where = {}

@@ -1,54 +1,124 @@
-"""A plan's files to a `Trial`."""
+"""A plan's data to a `Trial`."""
 
 from pathlib import Path
 
-import formulaic
 import numpy as np
 import pandas as pd
 
+from nadirfit.errors import InputError
 from nadirfit.plan import Plan
-from nadirfit.plan.data import DAYS
+from nadirfit.plan.data import Source
+from nadirfit.spelling import listing, suggest_arguments
+from nadirfit.trial import plausibility, recist
+from nadirfit.trial.assemble import assemble
+from nadirfit.trial.design import Values, design_matrices
+from nadirfit.trial.formulas import parse_formulas
+from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.patients import read_cohort
+from nadirfit.trial.scans import modelled, read_scans
+from nadirfit.trial.sources import Given, open_table, wanted_columns
+from nadirfit.trial.table import Table
 from nadirfit.trial.types import Trial
 
 
 def input_files(plan: Plan) -> list[Path]:
     """The data files that the plan reads, each once."""
     sources = [plan.patients, plan.patients.subjects, plan.scans]
-    return list(dict.fromkeys(plan.folder / source.file for source in sources if source))
+    return list(dict.fromkeys(plan.folder / s.file for s in sources if s and s.file))
 
 
-def read_trial(plan: Plan) -> Trial:
-    """Read the plan's data from plain CSV files."""
-    p, s, model = plan.patients, plan.scans, plan.model
-    raw = pd.read_csv(plan.folder / p.file, dtype={p.id: str})
-    raw = raw.sort_values(p.id, key=lambda ids: ids.str.zfill(40)).reset_index(drop=True)
-    event = raw[p.event].astype(int) if p.event else (raw[p.censored] == 0).astype(int)
-    time = raw[p.time] * DAYS[str(p.unit)] / 365.25
-    patients = pd.DataFrame({"id": raw[p.id], "time": time, "event": event})
-    if p.arm:
-        patients["arm"] = raw[p.arm].astype(str)
-    designs = [
-        formulaic.model_matrix(f or "1", raw) for f in (model.survival, model.burden, model.cure)
+@suggest_arguments
+def read_trial(
+    plan: Plan, *, patients: Given = None, scans: Given = None, subjects: Given = None
+) -> Trial:
+    """Read and check the data that a plan describes.
+
+    Parameters
+    ----------
+    plan
+        From `load_plan`.
+    patients, scans, subjects
+        A DataFrame or a path, to be read in place of the plan's file for that table.
+
+    Raises
+    ------
+    InputError
+        With every fault in the data, each with its file, rows, column and remedy.
+    """
+    return _read(plan, {"patients": patients, "scans": scans, "subjects": subjects}, None)
+
+
+@suggest_arguments
+def read_new_patients(
+    plan: Plan, trial: Trial, *, patients: Given, scans: Given, subjects: Given = None
+) -> Trial:
+    """Read patients who were not fitted, with covariates scaled and coded as in the fit.
+
+    A patient without a PFS time is censored at the last scan, or at 0 if there is none.
+
+    Parameters
+    ----------
+    plan
+        The plan of the fit. It says how the tables are laid out.
+    trial
+        The whole trial that was fitted.
+    patients, scans, subjects
+        DataFrames or paths. Without `subjects`, `patients` must hold every covariate.
+    """
+    for key, formula in parse_formulas(plan.model, plan.path.name, Ledger()).items():
+        values, design = Values.of(trial, formula.variables), getattr(trial, key)
+        if design is not None and {*values.patients, *values.scans} == set(formula.variables):
+            again = design_matrices(formula, values, values)[key].iloc[:, int(key != "cure") :]
+            if list(again) == list(design) and np.allclose(again, design):
+                continue
+        raise InputError(
+            f"{plan.path.name}: `model.{key}` does not give this trial's terms "
+            f"({listing([] if design is None else design)}). Pass the whole trial that was fitted, "
+            "with its plan."
+        )
+    return _read(plan, {"patients": patients, "scans": scans, "subjects": subjects}, trial)
+
+
+def _open(
+    plan: Plan, given: dict[str, Given], names: list[str], new: bool, ledger: Ledger
+) -> dict[str, Table]:
+    sources: dict[str, Source] = {"patients": plan.patients, "scans": plan.scans}
+    if given["subjects"] is not None or (plan.patients.subjects and not new):
+        sources["subjects"] = plan.patients.subjects or Source()
+    return {
+        kind: open_table(
+            kind, source, given[kind], plan.folder, wanted_columns(plan, source, names), ledger
+        )
+        for kind, source in sources.items()
+    }
+
+
+def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
+    if not isinstance(plan, Plan):
+        raise InputError(f"`plan` is a {type(plan).__name__}. Pass it through load_plan() first.")
+    ledger, new, section = Ledger(), fitted is not None, plan.patients
+    formulas = parse_formulas(plan.model, plan.path.name, ledger)
+    names = [name for formula in formulas.values() for name in formula.variables]
+    tables = _open(plan, given, names, new, ledger)
+
+    others = [section.arm, section.start, plan.scans.start, plan.scans.baseline]
+    used = [*names, *filter(None, others), *(section.new_lesion or ())]
+    cohort = read_cohort(tables["patients"], tables.get("subjects"), section, used, new, ledger)
+    scans = read_scans(tables["scans"], plan.scans, cohort, ledger)
+    plausibility.check_times(cohort, scans, new, ledger)
+    plausibility.check_origin(cohort, scans, ledger)
+    plausibility.check_changes(scans, plan.scans, new, ledger)
+
+    lesions = None
+    if section.new_lesion and not (new and cohort.status.absent):
+        lesions = pd.Series(recist.new_lesions(cohort, section.new_lesion, ledger), cohort.ids.text)
+    if section.progression == "recist" and not ledger.faults:
+        cohort = recist.derive_progression(cohort, scans, plan.scans, new, ledger)
+    per_scan = [
+        name for name in formulas["burden"].variables if not ledger.find(cohort.table, name)
     ]
-    for name in sorted(
-        set().union(*(d.model_spec.variables_by_source.get("data", ()) for d in designs))
-    ):
-        patients[str(name)] = raw[name]
-    survival, burden, cure = (pd.DataFrame(np.array(d, float), columns=d.columns) for d in designs)
-    raw = pd.read_csv(plan.folder / s.file, dtype={s.id: str})
-    change = raw[s.change] if s.change else raw[s.percent_change] / 100
-    time = raw[s.time] * DAYS[str(s.unit)] / 365.25
-    scans = pd.DataFrame({"id": raw[s.id], "time": time, "change": change})
-    scans["row"] = pd.Index(patients["id"]).get_indexer(scans["id"])
-    end = patients["time"].to_numpy()[scans["row"]]
-    keep = change.notna() & (time > 0) & (time <= end + 1 / 365.25)
-    scans = scans.assign(time=np.minimum(time, end))[keep].sort_values(["row", "time"])
-    burden = burden.iloc[:, 1:]
-    return Trial(
-        patients,
-        scans.drop(columns="row").reset_index(drop=True),
-        survival.iloc[:, 1:],
-        burden.iloc[scans["row"]].reset_index(drop=True),
-        burden,
-        cure if model.cure else None,
-    )
+    kept = modelled(scans, cohort, per_scan, ledger)
+    if lesions is not None and not ledger.faults:
+        times = lesions[cohort.ids.text].to_numpy()
+        kept = recist.insert_pseudo_scans(kept, times, cohort, scans, ledger)
+    return assemble(plan, formulas, cohort, scans, kept, fitted, ledger)

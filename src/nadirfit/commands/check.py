@@ -1,0 +1,81 @@
+"""`nadirfit check`: read the data and say what would be analysed."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from nadirfit.trial.types import Trial
+
+_SHOWN = 5
+
+
+def check(
+    plan: Annotated[Path, typer.Argument(help="The plan, or the folder that holds analysis.yml.")],
+    export: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Write patients.csv, scans.csv and exclusions.csv here, in years and fractions.",
+        ),
+    ] = None,
+) -> None:
+    """Read and check the data, and say who and what is left out. Nothing is fitted."""
+    from nadirfit.csvout import write_csv
+    from nadirfit.errors import InputError
+    from nadirfit.plan import load_plan
+    from nadirfit.trial.read import input_files, read_trial
+
+    loaded = load_plan(plan)
+    trial = read_trial(loaded)
+    # A label in a file must not be able to move the cursor or recolour the terminal.
+    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n".join(_describe(trial))))
+    for warning in trial.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if export is None:
+        if len(trial.exclusions):
+            print("To list every row left out, add --export DIR.")
+        return
+    frames = {"patients": trial.patients, "scans": trial.scans, "exclusions": trial.exclusions}
+    targets = {export / f"{name}.csv": frame for name, frame in frames.items()}
+    for target in targets:
+        if target.exists() and any(target.samefile(file) for file in input_files(loaded)):
+            raise InputError(f"{target}: is one of the plan's inputs. Export to another folder.")
+    for target, frame in targets.items():
+        write_csv(frame, target)
+    print(f"Wrote patients.csv, scans.csv and exclusions.csv in {export}.")
+
+
+def _counts(trial: "Trial") -> str:
+    patients = trial.patients
+    return f"{len(patients)} patients, {patients['event'].sum()} events, {len(trial.scans)} scans"
+
+
+def _describe(trial: "Trial") -> list[str]:
+    from nadirfit.spelling import listing
+
+    lines = [f"Ready to fit: {_counts(trial)}."]
+    lines += [f"  {label}: {_counts(arm)}" for label, arm in trial.arms().items() if label]
+    who = trial.exclusions.groupby(["table", "reason"])["id"].unique()
+    for table, steps in trial.disposition.groupby("table", sort=False):
+        lines += ["", f"{table}".capitalize()]
+        for step, reason, count in steps[["step", "reason", "count"]].itertuples(index=False):
+            line = f"{count:>8}  {step}{':' * (step in ('left out', 'added'))} {reason}".rstrip()
+            if step == "left out":
+                line += f" ({listing(who[table, reason], _SHOWN)})"
+            lines.append(line)
+    pfs = trial.patients["time"] * 12
+    lines += ["", f"PFS times run from {pfs.min():.3g} to {pfs.max():.3g} months."]
+    if len(change := trial.scans["change"]):
+        lines.append(f"Changes from baseline run from {change.min():+.0%} to {change.max():+.0%}.")
+    for name, design in (
+        ("survival", trial.survival),
+        ("burden", trial.burden),
+        ("cure", trial.cure),
+    ):
+        if design is not None:
+            lines.append(f"Terms in {name}: {', '.join(design.columns) or 'none'}.")
+    return lines + [f"note: {note}" for note in trial.notes]

@@ -1,0 +1,197 @@
+"""Checked patients, scans and covariates to a `Trial`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nadirfit.errors import InputError
+from nadirfit.plan import Plan
+from nadirfit.spelling import listing
+from nadirfit.trial import adequacy
+from nadirfit.trial.covariates import Covariate, read_covariates, read_labels
+from nadirfit.trial.design import Values, carry_forward, design_matrices, stored_name
+from nadirfit.trial.formulas import Formula
+from nadirfit.trial.ids import among
+from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.patients import Cohort
+from nadirfit.trial.scans import Measured
+from nadirfit.trial.table import Mask
+from nadirfit.trial.types import Trial
+
+_UNSEEN = "The fit has only {}. Use one of those."
+
+
+def _arms(plan: Plan, cohort: Cohort, fitted: Trial | None, ledger: Ledger) -> NDArray | None:
+    """Each patient's arm; None if there are no arms, or if they are at fault."""
+    if plan.patients.arm is None:
+        return None
+    faults = len(ledger.faults)
+    column = ledger.need(cohort.table, "arm", plan.patients.arm)
+    remedy = "Fill it in, or leave the patient out with `where`."
+    ledger.refuse(column, column.blank, "the arm is missing", remedy)
+    labels = read_labels(column, ledger)
+    if fitted is not None:
+        known = list(fitted.arms())
+        unseen = ~among(labels, known) & ~column.blank
+        ledger.refuse(column, unseen, "an arm that was not fitted", _UNSEEN.format(listing(known)))
+    elif len(set(labels)) > adequacy.MAX_ARMS:
+        ledger.faults.append(
+            f"{column.place()}: holds {len(set(labels)):,} arms, and the limit is "
+            f"{adequacy.MAX_ARMS}. Name the column of treatments as `patients.arm`."
+        )
+    return labels if len(ledger.faults) == faults and not column.absent else None
+
+
+def _match_fit(
+    covariates: dict[str, Covariate], fitted: Values, categorical: set[str], ledger: Ledger
+) -> None:
+    """Refuse, and take out, new patients' covariates that the fitted design cannot express."""
+    for name, covariate in list(covariates.items()):
+        faults, column = len(ledger.faults), covariate.column
+        known = fitted.scans[name] if name in fitted.scans else fitted.patients[name]
+        numeric = pd.api.types.is_numeric_dtype(known)
+        if covariate.per_scan and name not in fitted.scans:
+            ledger.faults.append(
+                f"{column.place()}: the fit has one value a patient. Give each patient one."
+            )
+        elif not numeric or name in categorical:
+            levels = sorted(set(known))
+            unseen = ~among(covariate.values, levels)  # type: ignore[arg-type]
+            ledger.refuse(column, unseen, "a new label", _UNSEEN.format(listing(levels)))
+        elif covariate.values.dtype == object:
+            ledger.refuse(column, ~column.blank, "the fit has numbers here", "Give numbers.")
+        if len(ledger.faults) > faults:
+            del covariates[name]
+
+
+def _values(
+    covariates: Mapping[str, Covariate], count: int, kept: pd.DataFrame, fitted: Values | None
+) -> Values:
+    patient, real = kept["patient"].to_numpy(), kept.index[kept["at"] >= 0]
+    patients, scans = pd.DataFrame(index=range(count)), pd.DataFrame(index=real)
+    for name, covariate in covariates.items():
+        if covariate.per_scan:
+            scans[name] = covariate.values
+        elif fitted is not None and name in fitted.scans:  # it happens not to vary here
+            scans[name] = covariate.values[patient[real]]
+        else:
+            patients[name] = covariate.values
+    values = Values(patients, scans.reindex(kept.index), patient)
+    if len(real) < len(kept) and len(scans.columns):
+        filled = carry_forward(values, fitted or Values(patients, scans, patient[real]))[0]
+        return Values(patients, filled.astype(scans.dtypes), patient)
+    return values
+
+
+def _designs(
+    plan: Plan, formulas: Mapping[str, Formula], values: Values, fitted: Values, ledger: Ledger
+) -> dict[str, pd.DataFrame]:
+    """The design matrices of those formulas whose covariates are all sound."""
+    sound, designs = {*values.patients, *values.scans}, {}
+    for formula in formulas.values():
+        names = formula.variables
+        if set(names) <= sound and len(values.patients):
+            try:
+                designs |= design_matrices(formula, values.only(names), fitted.only(names))
+            except InputError as error:
+                ledger.faults.append(f"{plan.path.name}: {error}")
+    return designs
+
+
+def _count(cohort: Cohort, kept: pd.DataFrame, ledger: Ledger) -> None:
+    count = len(cohort.events)
+    ledger.count("patients", "analysed", "", count)
+    ledger.count("patients", "of which", "had an event", np.count_nonzero(cohort.events == 1))
+    ledger.count("patients", "of which", "were censored", np.count_nonzero(cohort.events != 1))
+    ledger.count("patients", "of which", "have no modelled scan", count - kept["patient"].nunique())
+    ledger.count("scans", "analysed", "", len(kept))
+    ledger.count(
+        "scans", "of which", "moved back up to a day, to the PFS time", kept["moved"].sum()
+    )
+
+
+def _check_scans(scans: Measured, arms: Mapping[str, Mask], ledger: Ledger) -> None:
+    for arm, members in arms.items():
+        if not members.any():
+            reasons = [
+                f"{reason}: {count:,}"
+                for (kind, step, reason), count in ledger.counts.items()
+                if (kind, step) == ("scans", "left out")
+            ]
+            ledger.faults.append(
+                f"{scans.table.file}: no scan{arm} can be modelled"
+                f"{f' (left out: {listing(reasons)})' * bool(reasons)}. Check the units, the ids "
+                "and `where`."
+            )
+
+
+def assemble(
+    plan: Plan,
+    formulas: Mapping[str, Formula],
+    cohort: Cohort,
+    scans: Measured,
+    kept: pd.DataFrame,
+    fitted: Trial | None,
+    ledger: Ledger,
+) -> Trial:
+    """The trial, or InputError with every fault. With `fitted`, its design is used as it is."""
+    count, patient = len(cohort.events), kept["patient"].to_numpy()
+    sound_so_far = not ledger.faults
+    labels = _arms(plan, cohort, fitted, ledger)
+    names = [name for formula in formulas.values() for name in formula.variables]
+    before = None if fitted is None else Values.of(fitted, names)
+    at = kept["at"].to_numpy()
+    covariates = read_covariates(
+        formulas, cohort, scans, at[at >= 0], set(before.labelled() if before else ()), ledger
+    )
+    if before is None:
+        adequacy.check_varies(covariates, ledger)
+    else:
+        categorical = {name for formula in formulas.values() for name in formula.categorical}
+        _match_fit(covariates, before, categorical, ledger)
+    if not cohort.complete or scans.table.broken or (patient < 0).any():
+        kept, patient = kept[:0], patient[:0]
+        covariates = {name: value for name, value in covariates.items() if not value.per_scan}
+    values = _values(covariates, count, kept, before)
+    designs = _designs(plan, formulas, values, before or values, ledger)
+
+    arms = adequacy.groups(labels, count) if cohort.complete and fitted is None else {}
+    scan_arms = {arm: members[patient] for arm, members in arms.items()}
+    if plan.model.kind != "longitudinal":
+        adequacy.check_events(cohort, arms, ledger)
+    if plan.model.kind != "survival" and sound_so_far:
+        _check_scans(scans, scan_arms, ledger)
+    for key, design in designs.items():
+        formula = formulas[key.removeprefix("patient_")]
+        owners = patient if key == "burden" else np.arange(count)
+        finite = adequacy.check_finite(formula, design, owners, cohort, ledger)
+        if finite and arms and key != "patient_burden":
+            rows = scan_arms if key == "burden" else arms
+            adequacy.check_terms(formula, design.iloc[:, 1:], rows, covariates, ledger)
+    ledger.raise_faults()
+    adequacy.check_separation(designs["survival"].iloc[:, 1:], cohort, arms, ledger)
+    _count(cohort, kept, ledger)
+
+    last_scan = kept.groupby("patient")["time"].max().reindex(range(count), fill_value=0.0)
+    outcome = {
+        "id": cohort.ids.text.tolist(),
+        "time": np.where(np.isnan(cohort.times.years), last_scan, cohort.times.years),
+        "event": (cohort.events == 1).astype(np.int64),
+    } | ({} if labels is None else {"arm": labels.tolist()})
+    patients = pd.DataFrame(outcome)
+    visits = kept[["time", "change"]].copy()
+    visits.insert(0, "id", patients["id"].iloc[patient].array)
+    return Trial(
+        patients=patients.join(values.patients.rename(columns=stored_name)),
+        scans=visits.join(values.scans.rename(columns=stored_name)),
+        survival=designs["survival"].iloc[:, 1:],
+        burden=designs["burden"].iloc[:, 1:],
+        patient_burden=designs["patient_burden"].iloc[:, 1:],
+        cure=designs.get("cure"),
+        exclusions=ledger.exclusions(),
+        disposition=ledger.disposition(),
+        notes=tuple(dict.fromkeys(ledger.notes)),
+        warnings=tuple(dict.fromkeys(ledger.warnings)),
+    )

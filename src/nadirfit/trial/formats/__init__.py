@@ -1,0 +1,88 @@
+"""A file in any supported format to a grid of cells. Its first bytes, not its name, say which."""
+
+import gzip
+from collections.abc import Set
+from pathlib import Path
+
+from nadirfit.errors import InputError
+from nadirfit.plan.data import Source
+from nadirfit.spelling import quote, suggest
+from nadirfit.trial.formats import limits
+from nadirfit.trial.formats.dataset_json import read_dataset_json
+from nadirfit.trial.formats.delimited import find_encoding, read_delimited
+from nadirfit.trial.formats.typed import read_parquet, read_sas
+from nadirfit.trial.formats.workbook import read_workbook
+from nadirfit.trial.table import Grid
+
+_SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
+    b"**COMPRESSED**": "a SAS CPORT file, not a transport (XPORT) file",
+    b"RDX": "an R data file",
+    b"X\n\0\0\0": "an R data file",
+    b"\xfd7zXZ": "compressed with xz",
+    b"BZh9": "compressed with bzip2",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"\x1f\x8b": "compressed twice",
+    b"$FL": "an SPSS file",
+    b"<stata_dta>": "a Stata file",
+    b"ARROW1": "an Arrow (Feather) file",
+    b"%PDF": "a PDF",
+    b"version https://git-lfs": "a Git LFS pointer, not the data",
+}
+
+
+def _content(path: Path, file: str) -> bytes:
+    if not path.is_file():
+        beside = [item.name for item in path.parent.glob("*") if item.is_file()]
+        hint = suggest(path.name, sorted(beside)) if beside else ""
+        raise InputError(
+            f"{file}: there is no such file in {path.parent}. Correct `file`. {hint}".strip()
+        )
+    limits.within(file, path.stat().st_size, limits.MAX_BYTES, "bytes")
+    with path.open("rb") as stream:
+        if stream.read(2) != b"\x1f\x8b":
+            return path.read_bytes()
+    # Measured before it is kept, so that a file which expands hugely costs no memory.
+    with gzip.open(path) as stream:
+        while stream.read(1 << 22):
+            limits.within(file, stream.tell(), limits.MAX_BYTES, "bytes when expanded")
+    with gzip.open(path) as stream:
+        return stream.read()
+
+
+def _parse(raw: bytes, file: str, source: Source, wanted: Set[str]) -> Grid:
+    if raw.startswith(b"PK\3\4"):
+        return read_workbook(raw, file, source.sheet, wanted)
+    for mark, what in _UNSUPPORTED.items():
+        if raw.startswith(mark):
+            raise InputError(f"{file}: is {what}. Save the table as CSV, xlsx, Parquet or SAS XPT.")
+    if source.sheet is not None:
+        raise InputError(f"{file}: is not a workbook. Remove `sheet` from the plan.")
+    if raw.startswith(b"PAR1") and b"\0" in raw:
+        return read_parquet(raw, file, wanted)
+    if (transport := raw.startswith(b"HEADER RECORD*******LIB")) or raw.startswith(_SAS7BDAT):
+        return read_sas(raw, file, transport, source.encoding, wanted)
+    if raw[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[{", b"[\n")):
+        limits.within(file, len(raw), limits.MAX_PARSED_BYTES, "bytes of JSON")
+        text = raw.decode(find_encoding(raw, file, source.encoding))
+        return read_dataset_json(text, file, wanted)
+    return read_delimited(raw, file, source.encoding, wanted)
+
+
+def read_file(path: Path, file: str, source: Source, wanted: Set[str]) -> Grid:
+    """The columns of `path` whose folded names are in `wanted`. Messages call it `file`."""
+    try:
+        return _parse(_content(path, file), file, source, wanted)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except PermissionError as error:
+        raise InputError(
+            f"{file}: cannot be opened ({error.strerror}). Close it in other programs, and check "
+            "its permissions."
+        ) from error
+    # Each library has errors of its own for a damaged file, and a Rust panic is no `Exception`.
+    except BaseException as error:
+        raise InputError(
+            f"{file}: is damaged or cut short: {quote(error)}. Copy or export it again."
+        ) from error

@@ -1,0 +1,83 @@
+"""All that reading finds: faults, rows left out, and what the analyst should know."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nadirfit.errors import InputError
+from nadirfit.spelling import listing, quote, suggest
+from nadirfit.trial.table import Column, Mask, Table
+from nadirfit.trial.types import DISPOSITION, EXCLUSIONS
+
+_TABLES = ("patients", "scans", "subjects")
+_STEPS = ("read", "left out", "added", "analysed", "of which")
+
+
+@dataclass
+class Ledger:
+    """Gathers faults rather than raising each, so that one run reports them all."""
+
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    left_out: list[tuple[str, str, int, str, str]] = field(default_factory=list)
+
+    def find(self, table: Table, name: str) -> Column | None:
+        """The table's column `name`, if it has one."""
+        try:
+            return table.find(name)
+        except InputError as error:
+            self.faults += error.faults
+            return table.nothing(name)
+
+    def need(self, table: Table, key: str, name: str | None, usual: str = "") -> Column:
+        """The column that the plan's `key` names, or else the one with the `usual` ADaM name."""
+        if column := self.find(table, name or usual):
+            return column
+        if not table.broken:
+            header = [heading for heading in table.header if heading]
+            self.faults.append(
+                f"{table.file}: has no column {quote(name)}, which `{table.section}.{key}` names. "
+                f"{suggest(name, header)}"
+                if name
+                else f"{table.file}: has no column {usual}, so give `{table.section}.{key}` in "
+                f"the plan. The columns are {listing(header, 25)}."
+            )
+        return table.nothing(name or usual)
+
+    def refuse(self, column: Column, where: Mask, problem: str, remedy: str) -> None:
+        """A fault for the cells at `where`, if there are any. It shows their values."""
+        if where.any() and not column.absent:
+            values = list(dict.fromkeys(column.text[where]))
+            shown = f" ({listing(values, 5)})" if any(values) else ""
+            self.faults.append(f"{column.place(where)}: {problem}{shown}. {remedy}")
+
+    def leave_out(self, table: Table, ids: NDArray[np.object_], where: Mask, reason: str) -> None:
+        """Record the table's rows at `where` as left out."""
+        rows = zip(table.rows[where].tolist(), ids[where], strict=True)
+        self.left_out += [(table.kind, table.file, row, who, reason) for row, who in rows]
+        self.count(table.kind, "left out", reason, np.count_nonzero(where))
+
+    def count(self, kind: str, step: str, reason: str, count: int | np.integer) -> None:
+        """Add to a line of the disposition table."""
+        if count or not reason:
+            self.counts[kind, step, reason] += int(count)
+
+    def raise_faults(self) -> None:
+        """Raise InputError with every fault so far, if there is one."""
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+
+    def exclusions(self) -> pd.DataFrame:
+        """Each row left out, in the order of the files."""
+        rows = sorted(self.left_out, key=lambda row: (_TABLES.index(row[0]), row[2]))
+        return pd.DataFrame(rows, columns=EXCLUSIONS)
+
+    def disposition(self) -> pd.DataFrame:
+        """The counts, table by table and step by step."""
+        keys = sorted(self.counts, key=lambda key: (_TABLES.index(key[0]), _STEPS.index(key[1])))
+        return pd.DataFrame([(*key, self.counts[key]) for key in keys], columns=DISPOSITION)

@@ -1,0 +1,94 @@
+"""Text to numbers, whichever way they were typed, or a fault where that is in doubt."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.table import Array, Column, Mask
+
+
+def _style(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+"
+    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_STYLES = {".": _style(".", ","), ",": _style(",", ".")}
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")
+_MINUS = str.maketrans("\u2212\u2013", "--")
+_HUGE = 1e100
+
+
+def _read(text: str, mark: str) -> float:
+    if mark == "." and _PLAIN.fullmatch(text):
+        return float(text)
+    text = unicodedata.normalize("NFKC", text).translate(_MINUS).removesuffix("%").rstrip()
+    if not _STYLES[mark].fullmatch(text):
+        return np.nan
+    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+
+
+def _readings(column: Column) -> tuple[Array, Array]:
+    """Each cell as read with a decimal point, and with a decimal comma; NaN where it cannot be."""
+    codes, distinct = pd.factorize(column.text)
+    point = np.array([_read(text, ".") for text in distinct], dtype=float)[codes]
+    comma = np.array([_read(text, ",") for text in distinct], dtype=float)[codes]
+    comma = np.where(column.stored, point, comma)
+    point[column.blank | (abs(point) > _HUGE)] = np.nan
+    comma[column.blank | (abs(comma) > _HUGE)] = np.nan
+    return point, comma
+
+
+def looks_numeric(column: Column) -> Mask:
+    """Which cells are numbers under either decimal mark."""
+    point, comma = _readings(column)
+    return ~(np.isnan(point) & np.isnan(comma))
+
+
+def has_percent_sign(column: Column) -> Mask:
+    """Which cells end in a percent sign."""
+    return np.array([text.endswith(("%", "\uff05")) for text in column.text], dtype=bool)
+
+
+def _mark(column: Column, point: Array, comma: Array, ledger: Ledger) -> str | None:
+    """The column's decimal mark, or None with a fault."""
+    if column.source.decimal:
+        return column.source.decimal
+    points, commas = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    if points.any() and commas.any():
+        fewer = min(commas, points, key=np.count_nonzero)
+        ledger.refuse(column, fewer, "decimal points and commas are mixed", "Use one of them.")
+        return None
+    if points.any() or commas.any():
+        return "." if points.any() else ","
+    doubtful = abs(point - comma) > 0
+    if column.decimal or not doubtful.any():
+        return column.decimal or "."
+    # Semicolons are what spreadsheets write when the comma is taken for decimals.
+    usual, other = ",." if column.semicolons else ".,"
+    if not any(other in text for text in column.text[doubtful]):
+        return usual
+    ledger.refuse(
+        column,
+        doubtful,
+        f"the {'point' if other == '.' else 'comma'} could mark decimals or thousands",
+        "Say which mark is the decimal one, with `decimal: '.'` or `decimal: ','`.",
+    )
+    return None
+
+
+def read_numbers(column: Column, ledger: Ledger, *, percent: bool = False) -> Array:
+    """The column's numbers; NaN where missing or at fault. `percent` allows a closing %."""
+    point, comma = _readings(column)
+    mark = _mark(column, point, comma, ledger)
+    values = {".": point, ",": comma, None: np.fmax(point, comma)}[mark]
+    wrong = ~column.blank & (np.isnan(values) | (has_percent_sign(column) & (not percent)))
+    ledger.refuse(
+        column,
+        wrong,
+        "not a number",
+        "Correct the value, or list it under `missing` if it stands for no value.",
+    )
+    return np.where(wrong | (mark is None), np.nan, values)

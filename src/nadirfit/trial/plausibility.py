@@ -1,0 +1,155 @@
+"""Wrong units and scales, as far as the values show them."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from nadirfit.plan.data import DAYS, Scans
+from nadirfit.trial.dates import read_dates
+from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.numbers import has_percent_sign
+from nadirfit.trial.patients import Cohort
+from nadirfit.trial.scans import Measured
+from nadirfit.trial.table import Array
+from nadirfit.trial.times import DAY, Times
+
+# With fewer patients than this, a pattern can be chance.
+ENOUGH = 8
+LONGEST_YEARS = 50
+
+
+def _span(years: float) -> str:
+    unit = "days" if years < 0.2 else "months" if years < 2 else "years"
+    return f"{years / DAY / DAYS[unit]:.3g} {unit}"
+
+
+def _doubt(times: Times, section: str, finding: str) -> str:
+    return (
+        f"{times.column.place()}: read in {times.unit}, {finding}. Correct `{section}.unit`, or "
+        "add `confirm: unit` there if it is right."
+    )
+
+
+def _near_one(ratios: Array) -> float:
+    return float(np.mean((ratios > 0.7) & (ratios < 1.15)))
+
+
+def _compare(cohort: Cohort, scans: Measured, ratios: Array, ledger: Ledger) -> None:
+    """Scans stop at about the PFS time. Doubt units under which they do not."""
+    pfs, visits = cohort.times, scans.times
+    if pfs.certain and visits.certain:
+        return
+    middle = float(np.median(ratios))
+    factors = [
+        DAYS[right] / DAYS[times.unit] if times is visits else DAYS[times.unit] / DAYS[right]
+        for times, right in itertools.product((pfs, visits), DAYS)
+        if times.unit and not times.certain
+    ]
+    if pfs.unit and visits.unit and not (pfs.certain or visits.certain):
+        stated = DAYS[visits.unit] / DAYS[pfs.unit]
+        factors += [a / b / stated for a, b in itertools.product(DAYS.values(), repeat=2)]
+    better = max(_near_one(ratios * factor) for factor in factors)
+    finding = (
+        f"{pfs.column.place()} and {visits.column.place()}: in the plan's units "
+        f"({pfs.unit or 'dates'} and {visits.unit or 'dates'}), a typical patient's last scan "
+        f"comes at {middle:.2g} times the PFS time, where about 1 is usual."
+    )
+    fits_another = better >= 0.4 and better > 3 * _near_one(ratios) and not 0.5 < middle < 2
+    if (len(ratios) >= ENOUGH and fits_another) or not 1 / 20 < middle < 20:
+        ledger.faults.append(
+            f"{finding} Correct `patients.unit` or `scans.unit`, or add `confirm: unit` to both "
+            "sections if they are right."
+        )
+    elif not 1 / 3 < middle < 3:
+        ledger.warnings.append(f"{finding} Check `patients.unit` and `scans.unit`.")
+
+
+def check_times(cohort: Cohort, scans: Measured, new: bool, ledger: Ledger) -> None:
+    """Doubt a unit under which follow-up or the visit schedule is unlike any trial's."""
+    faults = len(ledger.faults)
+    known = cohort.times.years[~np.isnan(cohort.times.years)]
+    if not cohort.times.certain and len(known):
+        if np.median(known) > LONGEST_YEARS / 3:
+            finding = f"half of the PFS times are over {_span(np.median(known))}"
+            ledger.faults.append(_doubt(cohort.times, "patients", finding))
+        elif len(known) >= ENOUGH and known.max() < 21 * DAY:
+            finding = f"the longest PFS time is {_span(known.max())}"
+            ledger.faults.append(_doubt(cohort.times, "patients", finding))
+    visits = pd.DataFrame({"id": scans.ids, "time": scans.times.years})[scans.usable]
+    visits = visits.drop_duplicates().sort_values("time")
+    gap = visits.groupby("id")["time"].diff().fillna(visits["time"]).median()
+    if not scans.times.certain and len(visits):
+        finding = f"a typical patient is scanned every {_span(gap)}"
+        if gap > 4 or (len(visits) >= ENOUGH and not 5 * DAY < gap < 1.2):
+            ledger.faults.append(_doubt(scans.times, "scans", finding))
+        elif not 20 * DAY < gap < 0.55:
+            ledger.warnings.append(_doubt(scans.times, "scans", finding))
+    last = visits.groupby("id")["time"].max()
+    ratios = last.to_numpy() / np.append(cohort.times.years, np.nan)[cohort.position(last.index)]
+    if len(ledger.faults) == faults and not new and not np.isnan(ratios).all():
+        _compare(cohort, scans, ratios[~np.isnan(ratios)], ledger)
+    if len(ledger.faults) == faults:
+        for times in (cohort.times, scans.times):
+            ledger.refuse(
+                times.column,
+                abs(times.years) > LONGEST_YEARS,
+                f"the time is more than {LONGEST_YEARS} years from the start",
+                "Correct the value or its `unit`, or list it under `missing` if it stands for none.",
+            )
+
+
+def check_changes(scans: Measured, section: Scans, new: bool, ledger: Ledger) -> None:
+    """Doubt percentages given as fractions, fractions given as percentages, and wild values."""
+    column, change, usable = scans.values, scans.change, scans.usable
+    if "scale" in section.confirm:
+        return
+    bare = abs(change[usable & ~has_percent_sign(column) & (change != 0)])
+    confirm = "or add `confirm: scale` if it is right."
+    if section.change and len(bare) and np.mean(bare > 3) > 0.25:
+        ledger.faults.append(
+            f"{column.place(usable & (abs(change) > 3))}: is given as `change`, a fraction (-0.3 "
+            f"is a 30% fall), but looks like percent. Give it as `percent_change`, {confirm}"
+        )
+        return
+    if section.percent_change and len(bare) and np.mean(bare <= 0.015) >= 0.85:
+        (ledger.warnings if new and len(bare) < ENOUGH else ledger.faults).append(
+            f"{column.place()}: is given as `percent_change`, but most values lie within 1.5 of "
+            f"zero, as fractions do. Give it as `change`, {confirm}"
+        )
+        return
+    # Measurement error in a simulated trial can reach a little below -100%.
+    ledger.refuse(
+        column,
+        usable & (change < -3),
+        "a fall of far more than 100%",
+        "Correct the value, or list it under `missing` if it stands for none.",
+    )
+    for odd, finding in (
+        (
+            usable & (change < -1) & (change >= -3),
+            "a fall of more than 100%, which no real size has",
+        ),
+        (usable & (change > 5), "a rise of more than 500%, which will weigh heavily on the fit"),
+    ):
+        if odd.any():
+            ledger.warnings.append(f"{column.place(odd)}: {finding}. Check these values.")
+    if np.count_nonzero(usable) >= 4 * ENOUGH and change[usable].min() >= 0:
+        ledger.warnings.append(
+            f"{column.place()}: no scan is below baseline. Check that the column is what the plan "
+            "says: a size, or a change from baseline."
+        )
+
+
+def check_origin(cohort: Cohort, scans: Measured, ledger: Ledger) -> None:
+    """ADY often counts from the first dose and PFS from randomisation. Warn if they differ."""
+    start, date = ledger.find(cohort.table, "STARTDT"), ledger.find(scans.table, "ADT")
+    if start and date and cohort.complete and scans.usable.any():
+        origin = np.append(read_dates(start, Ledger()), np.nan)[cohort.position(scans.ids)]
+        shift = read_dates(date, Ledger()) - origin - scans.times.years / DAY
+        if (apart := scans.usable & (abs(shift) > 1.5)).any():
+            ledger.warnings.append(
+                f"{scans.times.column.place(apart)}: these times do not count from STARTDT in "
+                f"{start.file}, as PFS does; they differ by up to {abs(shift[apart]).max():.0f} "
+                "days. To put both on one clock, give `start: STARTDT` in both sections."
+            )

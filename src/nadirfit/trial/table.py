@@ -1,0 +1,185 @@
+"""A table as text, in which every cell knows the file, row and column it came from."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nadirfit.errors import InputError
+from nadirfit.plan.data import Source
+from nadirfit.spelling import listing, quote
+
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
+Array = NDArray[np.float64]
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+def fold(text: str) -> str:
+    """Text as it is compared: without regard to letter case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).casefold().split())
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a format yields: every column's name, and the cells of those that were asked for."""
+
+    header: Sequence[str]
+    cells: Mapping[int, Iterable[Any]]
+    rows: Sequence[int]
+    semicolons: bool = False
+    guessed_encoding: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column.
+
+    Attributes
+    ----------
+    text
+        Each cell, trimmed.
+    stored
+        Whether the file held the cell as a number, so that its decimal mark is not in doubt.
+    blank
+        Whether the cell is empty or holds one of the plan's `missing` words.
+    decimal
+        The decimal mark that the plan gives or the file's other cells show, if any.
+    absent
+        The column was not found. That is reported once, and its blank cells are not.
+    """
+
+    file: str
+    name: str
+    source: Source
+    rows: Rows
+    text: NDArray[np.object_]
+    stored: Mask
+    blank: Mask
+    decimal: str | None = None
+    semicolons: bool = False
+    absent: bool = False
+
+    def take(self, index: Mask | Rows) -> "Column":
+        """The cells at `index`."""
+        parts = {key: getattr(self, key)[index] for key in ("rows", "text", "stored", "blank")}
+        return replace(self, **parts)
+
+    def distinct(self) -> list[str]:
+        """The values that are not missing, sorted."""
+        return sorted(set(self.text[~self.blank]))
+
+    def place(self, where: Mask | Rows | None = None) -> str:
+        """The file, the rows at `where` and the column, as a message begins."""
+        rows = [] if where is None else np.unique(self.rows[where]).tolist()
+        more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
+        named = f", row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}{more}"
+        return f"{self.file}{named if rows else ''}, column {quote(self.name)}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns of one file that the plan may use. `kind` is patients, scans or subjects."""
+
+    kind: str
+    file: str
+    source: Source
+    rows: Rows
+    header: tuple[str, ...] = ()
+    columns: tuple[Column, ...] = ()
+    joined: tuple[Column, ...] = field(default=())
+    broken: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def section(self) -> str:
+        """Where the plan describes this table."""
+        return "patients.subjects" if self.kind == "subjects" else self.kind
+
+    def find(self, name: str) -> Column | None:
+        """The column called `name` in any letter case; the table's own before those joined."""
+        for columns in (self.columns, self.joined):
+            alike = [column for column in columns if fold(column.name) == fold(name)]
+            alike = [column for column in alike if column.name == name] or alike
+            if any(list(column.text) != list(alike[0].text) for column in alike[1:]):
+                raise InputError(
+                    f"{alike[0].file}: columns {listing(column.name for column in alike)} could "
+                    f"each be {quote(name)}, and they differ. Rename or remove all but one."
+                )
+            if alike:
+                return alike[0]
+        return None
+
+    def nothing(self, name: str = "") -> Column:
+        """A stand-in for a column that is not there, so that the other checks can go on."""
+        none = np.zeros(len(self), bool)
+        text = np.full(len(self), "", object)
+        return Column(self.file, name, self.source, self.rows, text, none, ~none, absent=True)
+
+    def take(self, index: Mask | Rows) -> "Table":
+        """The rows at `index`."""
+        return replace(
+            self,
+            rows=self.rows[index],
+            columns=tuple(column.take(index) for column in self.columns),
+            joined=tuple(column.take(index) for column in self.joined),
+        )
+
+    def join(self, other: "Table", index: Rows) -> "Table":
+        """With the columns of `other`, whose row `index[i]` belongs to this table's row `i`."""
+        return replace(
+            self,
+            header=self.header + other.header,
+            joined=tuple(column.take(index) for column in other.columns),
+        )
+
+
+def cell_text(cell: Any) -> str:
+    """One spelling for a value, whichever format and type it came in."""
+    if isinstance(cell, str):
+        if cell.isascii():
+            return cell.strip(" \t\r\n\0")
+        return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    if isinstance(cell, float | np.floating):
+        if cell != cell:
+            return ""
+        return str(int(cell)) if abs(cell) < 1e18 and cell == int(cell) else str(cell)
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, bytes):
+        return cell_text(cell.decode("utf-8", "backslashreplace"))
+    return str(cell)
+
+
+# Numbers whose one mark cannot be separating thousands.
+_DECIMAL = re.compile(r"[-+\u2212]?(?![1-9]\d{0,2}[.,]\d{3}(?:\s?%)?$)\d+([.,])\d+(?:\s?%)?")
+
+
+def tabulate(grid: Grid, kind: str, file: str, source: Source) -> Table:
+    """The grid's cells as text."""
+    missing = {"", *(word.casefold() for word in source.missing)}
+    rows = np.array(grid.rows, dtype=np.intp)
+    header = tuple(cell_text(name) for name in grid.header)
+    columns, marks = [], set()
+    for position, values in grid.cells.items():
+        cells = list(values)
+        text = np.array([cell_text(cell) for cell in cells], dtype=object)
+        stored = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
+        blank = np.array([cell.casefold() in missing for cell in text], dtype=bool)
+        marks |= {found[1] for cell in set(text[~stored]) if (found := _DECIMAL.fullmatch(cell))}
+        columns.append(Column(file, header[position], source, rows, text, stored, blank))
+    decimal = source.decimal or (marks.pop() if len(marks) == 1 else None)
+    marked = tuple(replace(c, decimal=decimal, semicolons=grid.semicolons) for c in columns)
+    return Table(kind, file, source, rows, header, marked)
