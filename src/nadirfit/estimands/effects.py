@@ -1,7 +1,7 @@
 """A fit's estimands by arm, and the contrasts between arms, as labelled tables."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from nadirfit.estimands.burden import burden_curve
 from nadirfit.parameters import Array
 from nadirfit.plan.estimands import AfterProgression, Estimands
 from nadirfit.plan.parse import validate
-from nadirfit.spelling import quote, suggest, suggest_arguments
+from nadirfit.spelling import listing, quote, suggest, suggest_arguments
 
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
@@ -91,8 +91,6 @@ def treatment_effects(
     after_progression
         "hold" keeps a patient's burden at its value at progression; "continue" lets it go on.
     """
-    from nadirfit.estimands.follow_up import follow_up_warnings  # It loads statsmodels.
-
     given = {"horizon": horizon, "reference": reference, "after_progression": after_progression}
     settings = validate(Estimands, given, "treatment_effects()", {})
     if fit.model.kind != "joint":
@@ -116,15 +114,6 @@ def treatment_effects(
         curves[label] = burden_curve(stack[:CURVE_DRAWS], fit.trial, times, after_progression)
 
     names = [name for name in ESTIMANDS if name != "stable_share" or fit.model.cure is not None]
-    warnings = follow_up_warnings(fit)
-    if horizon > followed:
-        warnings.append(
-            f"The horizon, {horizon:g} years, is past the {followed:.2f} years to which every arm "
-            "is followed, so restricted mean PFS and mean burden are partly extrapolated. "
-            "Check that `estimands.horizon` is in years, or shorten it."
-        )
-    if not fit.converged:
-        warnings.append("The fit failed its convergence checks, so these figures may be wrong.")
     return Effects(
         arms=pd.DataFrame(
             [(name, arm, *_summary(values[arm][name])) for name in names for arm in values],
@@ -135,8 +124,30 @@ def treatment_effects(
         horizon=horizon,
         reference=reference,
         after_progression=after_progression,
-        warnings=tuple(warnings),
+        warnings=tuple(_warnings(fit, horizon, followed)),
     )
+
+
+def _warnings(fit: "Fit", horizon: float, followed: float) -> Iterator[str]:
+    from nadirfit.estimands.follow_up import follow_up_warnings  # It loads statsmodels.
+
+    if not fit.converged:
+        yield "The fit failed its convergence checks, so these figures may be wrong."
+    yield from follow_up_warnings(fit)
+    if horizon > followed:
+        yield (
+            f"The horizon, {horizon:g} years, is past the {followed:.2f} years to which every arm "
+            "is followed, so restricted mean PFS and mean burden are partly extrapolated. "
+            "Check that `estimands.horizon` is in years, or shorten it."
+        )
+    burden = fit.trial.burden
+    held = fit.trial.patient_burden.to_numpy()[fit.trial.scan_patient]
+    if varying := list(burden.columns[~np.isclose(burden.to_numpy(), held).all(axis=0)]):
+        yield (
+            f"These burden terms change from scan to scan: {listing(varying)}. Mean burden and "
+            "depth of response hold them at each patient's last value, and so leave out any "
+            "effect of treatment or time that acts through them."
+        )
 
 
 def _summary(draws: Array) -> list[Array]:

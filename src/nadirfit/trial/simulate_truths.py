@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
 from nadirfit.parameters import Parameters
@@ -28,15 +29,19 @@ class Scenario:
     censoring: float = 0.2
     follow_up: float | None = None
     covariates: tuple[str, ...] = ("baseline_size",)
+    visit_spacing: float = 0.1
+    dependence: float = 0.0
 
-    def simulate(self, rng: np.random.Generator) -> Simulated:
-        """One trial."""
+    def simulate(self, rng: np.random.Generator, pool: pd.DataFrame | None = None) -> Simulated:
+        """One trial. Its covariates are standard normal, or resampled from the rows of `pool`."""
         return simulate_trial(
             self.truth,
             self.n,
             rng,
             censoring=self.censoring,
-            covariates=self.covariates,
+            covariates=self.covariates if pool is None else pool.set_axis(self.covariates, axis=1),
+            visit_spacing=self.visit_spacing,
+            dependence=self.dependence,
             follow_up=self.follow_up,
         )
 
