@@ -3,7 +3,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nadirfit.study.verdicts import BEYOND_PRIOR, FLAGGED, NOT_SETTLED, largest_error, verdicts
+from nadirfit.study.verdicts import (
+    BEYOND_PRIOR,
+    FLAGGED,
+    NOT_SETTLED,
+    SAME_FITS,
+    largest_spread,
+    verdicts,
+)
 
 CELL = {"n": 100, "censoring": 0.2, "model": "joint"}
 
@@ -61,10 +68,12 @@ def test_coverage_is_judged_by_fishers_test():
 
 
 def test_an_rmse_that_the_prior_rules_out_is_named():
-    assert largest_error("mu_b1", -0.2) == pytest.approx(0.97, abs=0.01)
-    assert largest_error("sigma_b1", 0.27) == np.inf
-    table = verdicts(replicates(errors(500)), printed(rmse=1.2))
-    assert table.query("not agrees")["reason"].tolist() == [BEYOND_PRIOR]
+    # At most, half the estimates lie at each of the prior's walls, near -1.16 and 0.16.
+    assert largest_spread("mu_b1", -0.5) == pytest.approx(0.665, abs=0.01)
+    rows = pd.concat([replicates(errors(500), name) for name in ("mu_b1", "sigma_b1")])
+    for rmse, reasons in {0.85: [BEYOND_PRIOR, SAME_FITS], 0.5: [NOT_SETTLED] * 2}.items():
+        both = pd.concat([printed(rmse=rmse), printed(rmse=rmse, parameter="sigma_b1")])
+        assert verdicts(rows, both).query("not agrees")["reason"].tolist() == reasons
 
 
 def test_flagged_replicates_count_and_are_named_when_they_make_the_difference():

@@ -21,6 +21,11 @@ def code_digest() -> str:
     return value_hash(code_hashes(code))
 
 
+def packages() -> dict[str, str]:
+    """The versions of the packages that compute a replicate."""
+    return {name: version(name) for name in _PACKAGES}
+
+
 def describe_run() -> dict[str, Any]:
     """When, on what and from which code a run computes. It names no path, host or person."""
     commit = _git("rev-parse", "HEAD")
@@ -31,7 +36,7 @@ def describe_run() -> dict[str, Any]:
         "uncommitted": bool(_git("status", "--porcelain", "src", "stan")) if commit else None,
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
-        "packages": {name: version(name) for name in _PACKAGES},
+        "packages": packages(),
     }
 
 

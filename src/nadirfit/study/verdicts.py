@@ -19,6 +19,7 @@ _ROUNDING = {"bias": 0.0005, "rmse": 0.0005, "coverage": 0.05}
 _KEYS = ["n", "censoring", "model", "parameter"]
 
 BEYOND_PRIOR = "beyond the stated prior"
+SAME_FITS = "from the same fits"
 FLAGGED = "flagged replicates"
 NOT_SETTLED = "not settled"
 
@@ -37,37 +38,58 @@ def verdicts(rows: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.Da
     DataFrame
         ``n``, ``censoring``, ``model``, ``parameter``, ``measure``, ``replicates``, ``ours``,
         ``mcse``, ``published``, ``z`` (standard errors apart, beyond rounding), ``agrees`` and,
-        where it does not, ``reason``: `BEYOND_PRIOR` if the printed RMSE of that parameter needs
-        estimates that its prior rules out, else `FLAGGED` if the converged replicates alone agree,
-        else `NOT_SETTLED`.
+        where it does not, the first ``reason`` that holds: `BEYOND_PRIOR`, the printed estimates
+        vary more than their prior allows; `SAME_FITS`, those of another parameter of the same
+        fits do; `FLAGGED`, our converged replicates alone agree; or else `NOT_SETTLED`.
     """
     published = published_study() if published is None else published
     rows = main_rows(rows)
-    table = _compare(rows, published)
-    keys = [*_KEYS, "measure"]
-    clean = _compare(rows[rows["converged"]], published)
-    # Fewer replicates agree more easily, so the gap must close on the full set's yardstick too.
-    both = table.merge(clean[[*keys, "ours", "agrees"]], "left", keys, suffixes=("", "_clean"))
+    measured = performance(rows)
+    table = _compare(measured, published)
+    clean = _compare(performance(rows[rows["converged"]]), published)
+    both = table.merge(clean, "left", [*_KEYS, "measure"], suffixes=("", "_clean"))
+    # Fewer replicates agree more easily, so the gap itself must shrink too.
     gap, left = (abs(both[name] - both["published"]) for name in ("ours", "ours_clean"))
-    closed = both["agrees_clean"].eq(True) & (left < gap / 2)
-    reasons = [table["agrees"], table.pop("impossible"), closed]
-    return table.assign(reason=np.select(reasons, ["", BEYOND_PRIOR, FLAGGED], NOT_SETTLED))
+    impossible = beyond_prior(published, measured)
+
+    def among(keys: list[str]) -> np.ndarray:
+        return table.set_index(keys).index.isin(impossible.set_index(keys).index)
+
+    reasons = {
+        "": table["agrees"],
+        BEYOND_PRIOR: among(_KEYS),
+        SAME_FITS: among(_KEYS[:-1]),
+        FLAGGED: both["agrees_clean"].eq(True) & (left < gap / 2),
+    }
+    return table.assign(reason=np.select(list(reasons.values()), list(reasons), NOT_SETTLED))
 
 
-def largest_error(parameter: str, truth: float) -> float:
-    """How far from `truth` the paper's prior lets an estimate lie, with all but 1e-6 of its mass.
+def largest_spread(parameter: str, centre: float) -> float:
+    """The largest SD of estimates that average `centre` and keep to the paper's prior.
 
-    Infinite for a parameter whose prior has no such wall.
+    The prior's range is that of all but 1e-6 of its mass, and the bound is Bhatia and Davis's:
+    variance <= (upper - mean)(mean - lower). Infinite for a prior that has no such walls.
     """
     prior = getattr(PRIORS["paper"], parameter, None)
     if not isinstance(prior, GeneralisedNormal):
         return np.inf
-    limits = stats.gennorm(prior.shape, prior.location, prior.scale).interval(1 - 1e-6)
-    return float(np.abs(np.array(limits) - truth).max())
+    lower, upper = stats.gennorm.interval(1 - 1e-6, prior.shape, prior.location, prior.scale)
+    return float(np.sqrt(max((upper - centre) * (centre - lower), 0)))
 
 
-def _compare(rows: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    both = published.merge(performance(rows), on=_KEYS, suffixes=("_published", ""))
+def beyond_prior(published: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
+    """Published rows whose bias and RMSE imply more ``spread`` than the ``largest`` possible."""
+    rows = published.merge(measured[[*_KEYS, "truth"]], on=_KEYS)
+    centres = zip(rows["parameter"], rows["truth"] + rows["bias"], strict=True)
+    rows = rows.assign(
+        spread=np.sqrt((rows["rmse"] ** 2 - rows["bias"] ** 2).clip(lower=0)),
+        largest=[largest_spread(*pair) for pair in centres],
+    )
+    return rows[rows["spread"] > rows["largest"]].reset_index(drop=True)
+
+
+def _compare(measured: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    both = published.merge(measured, on=_KEYS, suffixes=("_published", ""))
     bias, rmse = both["bias_published"], both["rmse_published"]
     # The paper prints no standard errors. That of its bias follows from its RMSE; that of its RMSE
     # is ours, scaled to its size and its number of replicates.
@@ -76,7 +98,6 @@ def _compare(rows: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
         "bias": np.sqrt((rmse**2 - bias**2).clip(lower=0) / PUBLISHED_REPLICATES),
         "rmse": both["rmse_mcse"] * shrink * rmse / both["rmse"],
     }
-    reach = [largest_error(*pair) for pair in zip(both["parameter"], both["truth"], strict=True)]
     parts = []
     for measure, rounding in _ROUNDING.items():
         ours, printed = both[measure], both[f"{measure}_published"]
@@ -89,7 +110,7 @@ def _compare(rows: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
         part = both[[*_KEYS, "replicates"]].assign(
             measure=measure, ours=ours, mcse=both[f"{measure}_mcse"], published=printed, z=z
         )
-        parts.append(part.assign(agrees=abs(z) <= STANDARD_ERRORS, impossible=rmse > reach))
+        parts.append(part.assign(agrees=abs(z) <= STANDARD_ERRORS))
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 
