@@ -76,6 +76,23 @@ def collect(folder: Path) -> Manifest:
     )
 
 
+def pin(folder: Path) -> Manifest | None:
+    """For the chapter that prints the digest: the manifest so far, or None outside a render.
+
+    The render fails if a new input or result is used after this.
+    """
+    if not trail.in_render(folder):
+        return None
+    manifest = collect(folder)
+    trail.note(folder, "digest", digest=manifest.digest)
+    return manifest
+
+
+def chapter_imports(chapter: str) -> list[Path]:
+    """The nadirfit modules that the cells in a chapter's text import."""
+    return sorted({path for cell in _CELL.findall(chapter) for path in imported_files(cell)})
+
+
 def changed_midway(name: str) -> InputError:
     """The refusal to publish a report that may mix two versions of its input."""
     return InputError(
@@ -147,8 +164,7 @@ def _exhibits(run: list[trail.Note], texts: dict[str, str]) -> list[Exhibit]:
 
 def _program(chapter: str) -> list[str]:
     """The modules that a chapter's cells import, directly or not, with their packages."""
-    imported = [path for cell in _CELL.findall(chapter) for path in imported_files(cell)]
-    files = set(dependencies(imported, inert=True))
+    files = set(dependencies(chapter_imports(chapter), inert=True))
     folders = {p for path in files for p in path.parents if p.is_relative_to(resources.PACKAGE)}
     files |= {folder / "__init__.py" for folder in folders}
     return sorted(name for path in files if path.is_file() and (name := package_name(path)))

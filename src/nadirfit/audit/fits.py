@@ -12,6 +12,7 @@ def describe_fit(fit: "Fit") -> dict[str, Any]:
     summary = fit.summary().set_index("parameter")
     return {
         "engine": fit.engine,
+        "trial": fit.trial.digest(),
         "patients": len(fit.trial.patients),
         "model": fit.model,
         "priors": fit.priors,
@@ -19,5 +20,5 @@ def describe_fit(fit: "Fit") -> dict[str, Any]:
         "converged": fit.converged,
         "problems": fit.problems,
         "diagnostics": {arm: asdict(part.diagnostics) for arm, part in fit.arms.items()},
-        "estimates": summary[["mean", "mcse_mean"]].to_dict("index"),
+        "estimates": summary[["mean", "sd", "mcse_mean"]].to_dict("index"),
     }

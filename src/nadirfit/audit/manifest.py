@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
@@ -83,6 +84,11 @@ class Exhibit(_Entry):
     csv: str | None
     patient_level: bool
     describes_render: bool = False
+
+    @property
+    def title(self) -> str:
+        """The first sentence of the caption, in Markdown."""
+        return re.split(r"(?<=[^\\][.?])\s+(?=[A-Z])", " ".join(self.caption.split()))[0]
 
 
 class Manifest(_Entry):

@@ -49,7 +49,7 @@ def watched(folder: Path, *, own_copy: bool = False) -> dict[str, tuple[Path, Ki
 def snapshot(folder: Path) -> list[File]:
     """The watched files as they are now."""
     return [
-        _entry(path, name, kind, shipped=None if path == folder / name else package_name(path))
+        _entry(path, name, kind, shipped=None if path == folder / name else name)
         for name, (path, kind) in watched(folder).items()
     ]
 

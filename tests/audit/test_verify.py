@@ -1,0 +1,114 @@
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from nadirfit.audit.manifest import MANIFEST, read_manifest
+from nadirfit.audit.sources import locate
+from nadirfit.audit.verify import verify
+from nadirfit.cli import app
+from nadirfit.errors import InputError
+
+ALL = ("fig-scans", "tbl-counts", "tbl-estimates", "tbl-study")
+
+
+def every_file(folder):
+    files = read_manifest(folder / MANIFEST).files
+    paths = {file.path: locate(folder, file) for file in files}
+    return paths | {name: folder / name for name in (MANIFEST, "run-log.jsonl")}
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([(content or b" ")[middle] ^ 1]) + content[middle + 1 :]
+
+
+def test_one_changed_byte_in_each_file_is_named(rendered):
+    kinds = {file.kind for file in read_manifest(rendered / MANIFEST).files}
+    assert kinds == {
+        *("data", "plan", "chapter", "settings", "package", "stan"),
+        *("archive", "result", "record", "output"),
+    }
+    for name, path in every_file(rendered).items():
+        good = path.read_bytes()
+        path.write_bytes(flipped(good))
+        result = CliRunner().invoke(app, ["verify", str(rendered)])
+        assert result.exit_code == 1, name
+        assert f"changed: {name} (" in result.output
+        assert name == MANIFEST or "Not verified: 1 changed." in result.output
+        path.write_bytes(good)
+    result = CliRunner().invoke(app, ["verify", str(rendered)])
+    assert result.exit_code == 0
+    assert read_manifest(rendered / MANIFEST).digest in result.output
+
+
+def test_each_missing_file_is_named(rendered):
+    for name, path in every_file(rendered).items():
+        good = path.read_bytes()
+        path.unlink()
+        assert [(f.state, f.path) for f in verify(rendered).findings] == [("missing", name)]
+        path.write_bytes(good)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_book/x.html",
+        "chapters/x.qmd",
+        "data/x.csv",
+        "_quarto-x.yml",
+        "src/nadirfit/x.py",
+        "stan/x",
+    ],
+)
+def test_an_added_file_is_named(rendered, package, name):
+    ((package if name.startswith(("src", "stan")) else rendered) / name).write_text("x")
+    assert [(f.state, f.path) for f in verify(rendered).findings] == [("added", name)]
+
+
+def test_what_is_no_part_of_the_report_is_ignored(rendered):
+    for name in ("notes.txt", "_book/.DS_Store", "chapters/data.quarto_ipynb", "bundle-1.zip"):
+        (rendered / name).write_text("x")
+    assert verify(rendered).ok
+
+
+@pytest.mark.parametrize(
+    ("name", "affects"),
+    [
+        ("data/scans.csv", ALL[:3]),
+        ("analysis.yml", ALL),
+        ("stan/functions/hazard.stan", ("tbl-estimates",)),
+        ("src/nadirfit/hazard.py", ("tbl-estimates",)),
+        ("src/nadirfit/report/style.py", ALL[:2]),
+        ("chapters/analysis.qmd", ("tbl-estimates",)),
+        ("data/study/replicates.csv", ("tbl-study",)),
+        (".nadirfit/results/fit-", ("tbl-estimates",)),
+        ("_book/csv/tbl-counts.csv", ("tbl-counts",)),
+        ("_book/chapters/data.html", ALL[:2]),
+        ("_book/report.pdf", ALL),
+    ],
+)
+def test_a_finding_says_what_it_affects(rendered, name, affects):
+    path = next(path for found, path in every_file(rendered).items() if found.startswith(name))
+    path.write_bytes(flipped(path.read_bytes()))
+    assert [finding.affects for finding in verify(rendered).findings] == [affects]
+
+
+def test_a_manifest_edited_to_cover_a_change_is_caught_by_the_log(rendered):
+    page, path = rendered / "_book/index.html", rendered / MANIFEST
+    hashes = {file.path: file.sha256 for file in read_manifest(path).files}
+    shutil.copy(rendered / "_book/chapters/data.html", page)
+    forged = path.read_text().replace(
+        hashes["_book/index.html"], hashes["_book/chapters/data.html"]
+    )
+    path.write_text(forged)
+    assert [finding.path for finding in verify(rendered).findings] == [MANIFEST]
+
+
+def test_a_moved_project_verifies(rendered, tmp_path):
+    assert verify(shutil.move(rendered, tmp_path / "moved")).ok
+
+
+def test_a_project_that_was_never_rendered_is_bad_input(project):
+    with pytest.raises(InputError, match="nadirfit render"):
+        verify(project)
