@@ -6,7 +6,13 @@ import pytest
 from scipy import stats
 
 from nadirfit.plan.predict import Predict
-from nadirfit.prediction.validation import assign_folds, cross_validate, obstacle
+from nadirfit.prediction.validation import (
+    assign_folds,
+    cross_validate,
+    obstacle,
+    risk_groups,
+    training_sets,
+)
 from nadirfit.trial.simulate import simulate_trial
 
 SETTINGS = Predict(folds=3)
@@ -25,18 +31,13 @@ def trial(arms):
 def test_each_patient_at_risk_is_predicted_once_by_a_fit_that_never_saw_them(
     trial, arms, known_fit
 ):
-    seen = []
-
-    def fit(training):
-        seen.append(training.patients)
-        return known_fit(training, arms)
-
-    held_out = cross_validate(trial, SETTINGS, 1, fit)
+    seen = training_sets(trial, SETTINGS, 1)
+    held_out = cross_validate(trial, SETTINGS, {k: known_fit(seen[k], arms) for k in seen})
     assert sorted(held_out["id"]) == list(trial.patients.query("time > 0.25")["id"])
     early = trial.scans.query("time <= 0.25")["id"].value_counts()
     assert list(held_out["scans"]) == list(early[held_out["id"]])
     for (fold, arm), part in held_out.groupby(["fold", "arm"]):
-        training = seen[fold - 1]
+        training = seen[fold].patients
         assert len(training) == 40 and not part["id"].isin(training["id"]).any()
         own = training[training["arm"] == arm]
         curve = stats.ecdf(stats.CensoredData.right_censored(own["time"], own["event"] == 0)).sf
@@ -60,3 +61,12 @@ def test_obstacles(trial):
     assert "Follow-up in the arm a ends before 0.55 years" in message
     patients.loc[0, ["time", "event"]] = [0.6, 1]
     assert "more folds" in obstacle(replace(trial, patients=patients), Predict(horizon=0.3), 1)
+
+
+def test_risk_groups_claim_nothing_beyond_their_follow_up():
+    time, event = [1, 1, 1, 0.3, 0.4, 0.5, 0.3, 0.4, 1], [0, 1, 0, 1, 0, 0, 0, 1, 1]
+    held_out = pd.DataFrame({"model": np.arange(9) / 10, "time": time, "event": event})
+    table = risk_groups(held_out, 0.75)
+    assert list(table["predicted"]) == pytest.approx([0.1, 0.4, 0.7])
+    assert list(table["observed"]) == pytest.approx([0, np.nan, 0.5], nan_ok=True)
+    assert list(table["upper"].isna()) == [True, True, False]

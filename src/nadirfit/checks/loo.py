@@ -34,7 +34,7 @@ def psis_loo(log_density: Array) -> pd.DataFrame:
     -------
     DataFrame
         ``elpd``; ``p_loo``, by which it falls short of the log density in the full fit;
-        ``pareto_k``; and ``reliable``, whether k is within the limit for this many draws.
+        ``pareto_k``; and ``reliable``, whether k is within ``k_limit``, set by the draws.
     """
     draws = len(log_density)
     if draws < MIN_DRAWS:
@@ -53,8 +53,9 @@ def psis_loo(log_density: Array) -> pd.DataFrame:
         result = arviz.loo(data, pointwise=True, reff=1.0)
     elpd, k = np.asarray(result.loo_i if early else result.elpd_i), np.asarray(result.pareto_k)
     fitted = logsumexp(log_density, axis=0) - np.log(draws)
-    reliable = k <= min(0.7, 1 - 1 / np.log10(draws))
-    return pd.DataFrame({"elpd": elpd, "p_loo": fitted - elpd, "pareto_k": k, "reliable": reliable})
+    limit = min(0.7, 1 - 1 / np.log10(draws))
+    frame = pd.DataFrame({"elpd": elpd, "p_loo": fitted - elpd, "pareto_k": k, "k_limit": limit})
+    return frame.assign(reliable=k <= limit)
 
 
 def loo(fit: "Fit", draws: int = DRAWS) -> pd.DataFrame:

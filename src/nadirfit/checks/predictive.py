@@ -23,15 +23,15 @@ PERCENTILES = (10, 50, 90)
 
 STATISTICS = {
     "events": "Patients who progress",
-    "free_early": "Progression-free at the lower quartile of follow-up",
-    "free_middle": "Progression-free at the median follow-up",
-    "free_late": "Progression-free at the 90th percentile of follow-up",
+    "free_early": "Progression-free at {time:.2f} years",
+    "free_middle": "Progression-free at {time:.2f} years",
+    "free_late": "Progression-free at {time:.2f} years",
     "first": "Mean change at the first scan",
     "last": "Mean change at the last scan",
     "best": "Median of each patient's lowest change",
     "responders": "Patients with a fall of 30% or more",
-    "rebound": "Patients who end 10 points or more above their lowest",
-    "spread": "SD of all scans",
+    "rebound": "Patients ending 10 points or more above their lowest",
+    "spread": "Standard deviation of all scans",
     "step": "Median size of the step between scans",
     "impossible": "Scans below −100%",
 }

@@ -5,10 +5,19 @@ from typing import Any
 from pydantic import field_serializer, field_validator
 
 from nadirfit.plan.base import Section
-from nadirfit.plan.model import Model
+from nadirfit.plan.model import Model, Sampling
 
 # The name of the plan's own model in a comparison.
 PLANNED = "As planned"
+
+
+def lighter(sampling: Sampling) -> Sampling:
+    """The sampling of a fit that serves only a check: half as long, unless it is short already."""
+    shorter = {
+        name: max(length // 2, min(length, 500))
+        for name, length in (("warmup", sampling.warmup), ("draws", sampling.draws))
+    }
+    return sampling.model_copy(update=shorter)
 
 
 class Checks(Section):

@@ -1,6 +1,6 @@
 """Cross-validation of the predicted risk on the trial's own patients."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nadirfit.plan.predict import Predict
-from nadirfit.prediction.predict import ROUNDING, predict
+from nadirfit.prediction.predict import ROUNDING, Prediction, predict
 from nadirfit.summaries.survival import kaplan_meier, value_at
 from nadirfit.trial.types import Trial
 
@@ -54,15 +54,25 @@ def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
     return None
 
 
-def cross_validate(
-    trial: Trial, settings: Predict, seed: int, fit: Callable[[Trial], "Fit"]
-) -> pd.DataFrame:
+def training_sets(trial: Trial, settings: Predict, seed: int) -> dict[int, Trial]:
+    """For each fold that has a patient at risk at the landmark, the patients of all the others."""
+    fold = assign_folds(trial, settings.folds, seed)
+    at_risk = trial.patients["time"].to_numpy() > settings.landmark + ROUNDING
+    return {int(number): trial.select(fold != number) for number in np.unique(fold[at_risk])}
+
+
+def unseen(trial: Trial, fit: "Fit") -> Trial:
+    """The patients of `trial` who are not in `fit`."""
+    return trial.select(~trial.patients["id"].isin(fit.trial.patients["id"]).to_numpy())
+
+
+def cross_validate(trial: Trial, settings: Predict, fits: Mapping[int, "Fit"]) -> pd.DataFrame:
     """Predict each patient at risk at the landmark from a fit to the other folds.
 
     Parameters
     ----------
-    fit
-        Fits the model to a part of the trial.
+    fits
+        A fit to each of `training_sets`.
 
     Returns
     -------
@@ -71,21 +81,52 @@ def cross_validate(
         of ``scans`` used, the risk by the ``model``, and the ``baseline`` risk from the
         Kaplan-Meier curve of the same arm in the other folds.
     """
-    fold, landmark = assign_folds(trial, settings.folds, seed), settings.landmark
-    at_risk = trial.patients["time"].to_numpy() > landmark + ROUNDING
-    parts = []
-    for number in np.unique(fold[at_risk]):
-        training, testing = trial.select(fold != number), trial.select((fold == number) & at_risk)
+    landmark, parts = settings.landmark, []
+    for number, fit in fits.items():
+        testing = unseen(trial, fit)
+        testing = testing.select(testing.patients["time"].to_numpy() > landmark + ROUNDING)
         predicted = predict(
-            fit(training), testing, horizon=settings.horizon, landmark=landmark, trajectories=False
+            fit, testing, horizon=settings.horizon, landmark=landmark, trajectories=False
         ).patients
-        baseline = {arm: _baseline(part, settings) for arm, part in training.arms().items()}
+        baseline = {arm: _baseline(part, settings) for arm, part in fit.trial.arms().items()}
         part = testing.patients[["id", "time", "event"]].assign(
             arm=_arms(testing), fold=number, scans=predicted["scans"], model=predicted["risk"]
         )
         parts.append(part.assign(baseline=part["arm"].map(baseline)))
     columns = ["id", "arm", "fold", "time", "event", "scans", "model", "baseline"]
     return pd.concat(parts, ignore_index=True)[columns]
+
+
+def risk_groups(held_out: pd.DataFrame, end: float, groups: int = 3) -> pd.DataFrame:
+    """The Kaplan-Meier risk by `end` in groups of rising predicted risk.
+
+    Returns
+    -------
+    DataFrame
+        ``count``, mean ``predicted``, ``observed`` and its 95% limits ``lower`` and ``upper``.
+        The last three are NaN for a group whose follow-up ends too soon to tell.
+    """
+    rows = []
+    for _, part in held_out.groupby(np.ceil(held_out["model"].rank(pct=True) * groups)):
+        curve = kaplan_meier(part["time"], part["event"])
+        free = np.array([value_at(curve, end, name) for name in ("survival", "upper", "lower")])
+        if part["time"].max() < end and free[0] > 0:
+            free[:] = np.nan
+        elif free[0] == 1:
+            free[1:] = np.nan  # Without an event, Greenwood's variance is no guide.
+        rows.append([len(part), part["model"].mean(), *(1 - free)])
+    return pd.DataFrame(rows, columns=["count", "predicted", "observed", "lower", "upper"])
+
+
+def examples(trial: Trial, fit: "Fit", settings: Predict, count: int = 6) -> Prediction:
+    """Predictions for a few of `trial`'s patients at risk, evenly spaced by predicted risk."""
+    when = {"horizon": settings.horizon, "landmark": settings.landmark}
+    at_risk = trial.select(trial.patients["time"].to_numpy() > settings.landmark + ROUNDING)
+    ranked = predict(fit, at_risk, **when, trajectories=False).patients.sort_values("risk")
+    if (ranked["scans"] > 0).any():
+        ranked = ranked[ranked["scans"] > 0]
+    chosen = ranked["id"].iloc[np.linspace(0, len(ranked) - 1, count).round().astype(int)]
+    return predict(fit, at_risk.select(at_risk.patients["id"].isin(chosen).to_numpy()), **when)
 
 
 def _baseline(trial: Trial, settings: Predict) -> float:

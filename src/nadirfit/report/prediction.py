@@ -1,0 +1,148 @@
+"""The results, tables and sentences of the chapter on prediction."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from nadirfit.plan.checks import lighter
+from nadirfit.plan.predict import Predict
+from nadirfit.prediction import calibration, scores, validation
+from nadirfit.report.context import Report
+from nadirfit.report.markup import Md, count, estimate, join, num, percent
+
+if TYPE_CHECKING:
+    from nadirfit.inference.fit import Fit
+
+QUANTITIES = {
+    "turned": "Already turned",
+    "risk": "Progression within the horizon",
+    "stable": "Stable",
+    "band": "Next scan within its 95% limits",
+}
+
+
+def fold_fits(r: Report, settings: Predict) -> dict[int, "Fit"]:
+    """A stored fit without each fold; none if the trial cannot be scored."""
+    seed = r.plan.sampling.seed
+    if validation.obstacle(r.trial, settings, seed):
+        return {}
+    return {
+        fold: r.fit_model(r.plan.model, trial, sampling=lighter(r.plan.sampling))
+        for fold, trial in validation.training_sets(r.trial, settings, seed).items()
+    }
+
+
+def examples(r: Report, settings: Predict, fits: dict[int, "Fit"]) -> dict[str, pd.DataFrame]:
+    """Stored ``patients`` and ``trajectories`` for a few patients, held out if there are folds."""
+    fit = next(iter(fits.values()), r.fit)
+
+    def compute() -> dict[str, pd.DataFrame]:
+        trial = validation.unseen(r.trial, fit) if fits else r.trial
+        result = validation.examples(trial, fit, settings)
+        patients = result.patients.sort_values("risk", ignore_index=True)
+        return {"patients": patients, "trajectories": result.trajectories}
+
+    inputs = {"trial": r.trial, "fit": fit, "predict": settings}
+    return r.cached_parts("prediction-examples", compute, inputs, [validation])
+
+
+def simulated(r: Report, settings: Predict) -> pd.DataFrame:
+    """Stored predictions for new simulated patients, and their outcomes."""
+    design: dict[str, Any] = {
+        "landmark": settings.landmark,
+        "horizon": settings.horizon,
+        "patients": r.pick(quick=400, default=1500, paper=10_000),
+        "seed": r.plan.sampling.seed,
+    }
+    return r.cached(
+        "prediction-calibration",
+        lambda: calibration.simulated_outcomes(r.fit, **design),
+        {"fit": r.fit, **design},
+        [calibration],
+    )
+
+
+def held_out(r: Report, settings: Predict, fits: dict[int, "Fit"]) -> dict[str, pd.DataFrame]:
+    """Stored cross-validated ``risks``, with their ``scores`` and risk ``groups``."""
+    seed = r.plan.sampling.seed
+
+    def compute() -> dict[str, pd.DataFrame]:
+        risks = validation.cross_validate(r.trial, settings, fits)
+        return {
+            "risks": risks,
+            "scores": scores.score(risks, settings.end, np.random.default_rng(seed)),
+            "groups": validation.risk_groups(risks, settings.end),
+        }
+
+    inputs = {"trial": r.trial, "predict": settings, "seed": seed}
+    inputs |= {f"fit {fold}": fit for fold, fit in fits.items()}
+    return r.cached_parts("prediction-held-out", compute, inputs, [validation, scores])
+
+
+def examples_table(patients: pd.DataFrame) -> pd.DataFrame:
+    """Each example's probabilities, in percent."""
+    table = patients.filter(["id", "arm", "scans"])
+    table = table.rename(columns={"id": "Patient", "arm": "Arm", "scans": "Scans"})
+    for name, heading in (("turned", "Turned"), ("risk", "Risk"), ("stable", "Stable")):
+        if name in patients:
+            values = 100 * patients[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+            table[f"{heading} (%)"] = [estimate(*row, digits=0) for row in values]
+    return table
+
+
+def calibration_table(overall: pd.DataFrame) -> pd.DataFrame:
+    """`calibration.reliability` in one group, formatted."""
+    rows = overall.set_index("quantity").reindex(list(QUANTITIES)).dropna()
+    shares = 100 * rows[["observed", "lower", "upper"]].to_numpy()
+    return pd.DataFrame(
+        {
+            "Event": [QUANTITIES[name] for name in rows.index],
+            "Patients": [num(value, 0) for value in rows["count"]],
+            "Predicted (%)": [num(100 * value, 1) for value in rows["predicted"]],
+            "Happened (%)": [estimate(*row, digits=1) for row in shares],
+        }
+    )
+
+
+def calibration_sentence(groups: pd.DataFrame) -> Md:
+    """How many groups' limits hold their mean prediction."""
+    shown = groups[groups["quantity"] != "band"]
+    inside = shown["predicted"].between(shown["lower"], shown["upper"]).sum()
+    return Md(
+        f"The limits hold the mean prediction in {inside} of the {len(shown)} groups; with perfect "
+        "calibration they would miss in about one group in twenty."
+    )
+
+
+def outcomes_sentence(risks: pd.DataFrame, settings: Predict) -> Md:
+    """Who was scored."""
+    events = ((risks["event"] == 1) & (risks["time"] <= settings.end)).sum()
+    censored = ((risks["event"] == 0) & (risks["time"] < settings.end)).sum()
+    return Md(
+        f"At the landmark {count(len(risks), 'patient')} were at risk, "
+        f"{percent((risks['scans'] > 0).mean())} of them with a scan by then. Within the horizon "
+        f"{num(events, 0)} progressed and {num(censored, 0)} left the trial without progression."
+    )
+
+
+def scores_table(table: pd.DataFrame) -> pd.DataFrame:
+    """`scores.score`, a row a predictor."""
+    cells = [estimate(*row, digits=3) for row in table[["estimate", "lower", "upper"]].to_numpy()]
+    names = ["Joint model", "Kaplan-Meier", "Difference"]
+    return pd.DataFrame({"Prediction": names, "Brier score": cells[:3], "AUC": cells[3:]})
+
+
+def verdict(table: pd.DataFrame) -> Md:
+    """Which predictor wins on each measure, if the interval of the difference says."""
+    differences = table[table["predictor"] == "difference"].set_index("measure")
+    clauses = []
+    for measure, name, better in (("brier", "the Brier score", -1), ("auc", "the AUC", 1)):
+        limits = better * differences.loc[measure, ["lower", "upper"]].to_numpy(dtype=float)
+        if (limits > 0).all():
+            clauses.append(Md(f"the joint model is better by {name}"))
+        elif (limits < 0).all():
+            clauses.append(Md(f"the Kaplan-Meier baseline is better by {name}"))
+        else:
+            clauses.append(Md(f"{name} does not tell the two apart"))
+    return Md(f"Judged by the 95% intervals of the differences, {join(clauses)}.")
