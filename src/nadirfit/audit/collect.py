@@ -11,7 +11,7 @@ from nadirfit.audit import environment, trail
 from nadirfit.audit.code import dependencies, imported_files, package_name
 from nadirfit.audit.files import file_hash, without_paths, write_json
 from nadirfit.audit.manifest import CSV, Exhibit, File, Manifest, Result, digest_of
-from nadirfit.audit.sources import snapshot
+from nadirfit.audit.sources import chapter_order, snapshot
 from nadirfit.audit.store import RECORD
 from nadirfit.errors import InputError
 
@@ -43,7 +43,10 @@ def collect(folder: Path) -> Manifest:
     """The manifest of the render so far, without its outputs."""
     start = json.loads((folder / START).read_bytes())
     files = {entry["path"]: File(**entry) for entry in start["files"]}
+    # Chapters may run side by side, so the order in which they began is a matter of chance.
+    order = {name: place for place, name in enumerate([None, *chapter_order(folder)])}
     runs = [notes for notes in trail.read_notes(folder) if notes]
+    runs.sort(key=lambda run: order.get(run[0]["chapter"], len(order)))
     notes = [entry for run in runs for entry in run]
     results: dict[str, Result] = {}
     for entry in notes:

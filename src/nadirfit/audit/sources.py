@@ -54,6 +54,12 @@ def snapshot(folder: Path) -> list[File]:
     ]
 
 
+def chapter_order(folder: Path) -> list[str]:
+    """The chapters, as ``_quarto.yml`` lists them."""
+    paths = [path for path in _named_in(folder / "_quarto.yml") if path.suffix == ".qmd"]
+    return list(dict.fromkeys(path.relative_to(folder).as_posix() for path in paths))
+
+
 def describe_file(folder: Path, path: Path, kind: Kind, plan_input: int | None = None) -> File:
     """The manifest's entry for a file that a chapter uses, wherever it lies."""
     shipped = package_name(path.resolve())
@@ -133,7 +139,7 @@ def _project_files(folder: Path) -> Iterator[tuple[Path, Kind]]:
 
 
 def _named_in(config: Path) -> Iterator[Path]:
-    """The files in the project that a Quarto configuration names, such as themes and filters."""
+    """The files that a Quarto configuration names, in order: chapters, themes, filters."""
     try:
         pending = [yaml.safe_load(config.read_bytes())]
     except (OSError, yaml.YAMLError):
@@ -141,7 +147,7 @@ def _named_in(config: Path) -> Iterator[Path]:
     while pending:
         value = pending.pop()
         if isinstance(value, dict | list):
-            pending += value.values() if isinstance(value, dict) else value
+            pending += reversed(value.values() if isinstance(value, dict) else value)
         elif isinstance(value, str) and not value.startswith(".."):
             path = config.parent / value
             if not os.path.isabs(value) and os.path.isfile(path):

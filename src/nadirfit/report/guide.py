@@ -1,0 +1,189 @@
+"""The reviewer's guide: the manifest of the render under way, as tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from nadirfit.audit import trail
+from nadirfit.audit.code import package_name
+from nadirfit.audit.collect import chapter_imports, pin
+from nadirfit.audit.environment import NUMERICAL
+from nadirfit.audit.manifest import Exhibit, Manifest
+from nadirfit.report.context import Report
+from nadirfit.report.markup import MISSING, Md, count, join, text
+
+SHORT = 12
+
+_LETTERS = {"data": "D", "plan": "P", "archive": "A"}
+_KINDS = {"data": "data", "plan": "plan", "archive": "archived results"}
+
+
+def open_guide(r: Report) -> "Guide":
+    """Read the trial and fix the digest. The chapter must have read its other inputs already."""
+    for warning in r.trial.warnings:
+        trail.record_warning(r.folder, warning)
+    return Guide(r, pin(r.folder))
+
+
+@dataclass(frozen=True)
+class Guide:
+    """Each method displays one part. `manifest` is None where a chapter runs outside a render."""
+
+    r: Report
+    manifest: Manifest | None
+
+    @cached_property
+    def references(self) -> dict[str, str]:
+        """A short name for each input and result: D1 for data, R1 for a stored result."""
+        names: dict[str, str] = {}
+        if self.manifest is not None:
+            for kind, letter in _LETTERS.items():
+                paths = [file.path for file in self.manifest.files if file.kind == kind]
+                names |= {path: f"{letter}{i}" for i, path in enumerate(paths, start=1)}
+            stored = [result for result in self.manifest.results if result.status != "archive"]
+            stored.sort(key=lambda result: ("converged" not in result.details, result.name))
+            names |= {result.path: f"R{i}" for i, result in enumerate(stored, start=1)}
+        return names
+
+    def identity(self) -> None:
+        """The digest, and who rendered the report from what."""
+        m = self.manifest
+        if m is None:
+            body = "Render the whole book to fill in this guide and to write a manifest."
+            self.r.callout("warning", "This preview has no audit trail", body)
+            return
+        self.r.markdown(
+            f"The digest of this report's inputs and results is\n\n```\n{m.digest}\n```"
+        )
+        rows = {
+            "Rendered by": m.user,
+            "Started": m.started.replace("T", " ").replace("Z", " UTC"),
+            "Profile": m.profile + " (short chains, not for inference)" * (m.profile == "quick"),
+            "Git commit": m.git["commit"] if m.git else "none: the project is not in a repository",
+        }
+        if m.git:
+            names = m.git["uncommitted"]
+            more = f" and {len(names) - 5} more" * (len(names) > 5)
+            rows["Uncommitted changes"] = ", ".join(names[:5]) + more or "none"
+        frame = pd.DataFrame(rows.items(), columns=["Item", "Value"])
+        self._table("render", frame, "This render.")
+
+    def sources(self) -> None:
+        """Every file of data, plan and archived results."""
+        if self.manifest is None:
+            return
+        files = {file.path: file for file in self.manifest.files}
+        rows = [
+            (name, path, _KINDS[files[path].kind], files[path].size, files[path].sha256)
+            for path, name in self.references.items()
+            if files[path].kind in _KINDS
+        ]
+        frame = pd.DataFrame(rows, columns=["Ref", "File", "Holds", "Bytes", "SHA-256"])
+        self._hashes("sources", frame, "The files that the report read.")
+
+    def results(self) -> None:
+        """Every stored result, and whether this render computed it."""
+        if self.manifest is None:
+            return
+        results = {result.path: result for result in self.manifest.results}
+        rows = [
+            (name, r.name, r.status, (r.computed_at or "")[:16].replace("T", " "), r.sha256)
+            for path, name in self.references.items()
+            if (r := results.get(path)) and r.status != "archive"
+        ]
+        frame = pd.DataFrame(rows, columns=["Ref", "Result", "Status", "Made (UTC)", "SHA-256"])
+        self._hashes("results", frame, "The stored results that the report used.")
+
+    def exhibits(self) -> None:
+        """For each chapter, its program, then its tables and figures with their inputs."""
+        if self.manifest is None:
+            return
+        chapters: dict[str | None, list[Exhibit]] = {}
+        for exhibit in self.manifest.exhibits:
+            if not exhibit.describes_render:
+                chapters.setdefault(exhibit.chapter, []).append(exhibit)
+        for number, (chapter, exhibits) in enumerate(chapters.items(), start=1):
+            frame = pd.DataFrame(
+                {
+                    "Shown as": [f"@{e.label}" for e in exhibits],
+                    "Content": [e.title + " (patient-level)" * e.patient_level for e in exhibits],
+                    "Inputs": [self._inputs(e) for e in exhibits],
+                    "CSV": [f"{e.label}.csv" if e.csv else "none: a diagram" for e in exhibits],
+                }
+            )
+            self.r.table(
+                f"tbl-guide-exhibits-{number}",
+                frame,
+                f"The tables and figures of {self._program(chapter)}.",
+                markdown=["Shown as", "Content"],
+                data=frame.assign(
+                    **{"Shown as": [e.label for e in exhibits]},
+                    Inputs=["; ".join(e.inputs) for e in exhibits],
+                ),
+                simulated=False,
+            )
+
+    def warnings(self) -> None:
+        """All that was warned of before this chapter."""
+        if self.manifest is not None:
+            found = self.manifest.warnings
+            lines = "".join(f"\n- {text(warning)}" for warning in found)
+            lead = f"The render recorded {count(len(found), 'warning')}"
+            self.r.markdown(f"{lead}:\n{lines}" if found else "The render recorded no warnings.")
+
+    def software(self) -> None:
+        """The platform, the renderer and the packages that compute or draw."""
+        m = self.manifest
+        if m is None:
+            return
+        p = m.platform
+        numerical = {name: m.packages[name] for name in NUMERICAL if name in m.packages}
+        drawing = {name: m.packages[name] for name in ["matplotlib"] if name in m.packages}
+        tools = {name: version for name, version in m.renderer.items() if name != "name"}
+        rows = {
+            "nadirfit": m.packages.get("nadirfit", "run from its source"),
+            "Platform": f"Python {p['python']} on {p['system']} {p['architecture']}",
+            "Processor": p["processor"] or "not known",
+            "Engines": ", ".join(sorted({fit.details["engine"] for fit in m.fits})) or "none",
+            "Computing": _versions(numerical),
+            "Rendering": _versions(tools | drawing),
+        }
+        self._table("software", pd.DataFrame(rows.items(), columns=["Item", "Value"]), "Software.")
+
+    def _inputs(self, exhibit: Exhibit) -> str:
+        order = list(self.references)
+        used = sorted((path for path in exhibit.inputs if path in order), key=order.index)
+        return ", ".join(self.references[path] for path in used) or MISSING
+
+    def _program(self, chapter: str | None) -> Md:
+        if chapter is None:
+            return Md("chapters that did not give their names")
+        source = (self.r.folder / chapter).read_text(encoding="utf-8", errors="replace")
+        names = [package_name(path) or "" for path in chapter_imports(source)]
+        modules = [
+            name.removeprefix("src/").removesuffix(".py").replace("/", ".")
+            for name in names
+            if not name.endswith(("__init__.py", "report/style.py"))
+        ]
+        return Md(text(chapter) + f", which calls {join(modules)}" * bool(modules))
+
+    def _table(self, name: str, frame: pd.DataFrame, caption: str) -> None:
+        self.r.table(f"tbl-guide-{name}", frame, caption, simulated=False)
+
+    def _hashes(self, name: str, frame: pd.DataFrame, caption: str) -> None:
+        if frame.empty:
+            self.r.markdown("There are none.")
+            return
+        self.r.table(
+            f"tbl-guide-{name}",
+            frame,
+            f"{caption} Each hash is cut to {SHORT} digits; the manifest has it whole.",
+            formats={"SHA-256": lambda value: f"`{value[:SHORT]}`"},
+            markdown=["SHA-256"],
+            simulated=False,
+        )
+
+
+def _versions(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name}\N{NO-BREAK SPACE}{version}" for name, version in versions.items())
