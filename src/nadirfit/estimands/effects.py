@@ -13,6 +13,7 @@ from nadirfit.estimands.arrays import ESTIMANDS, estimand_values
 from nadirfit.estimands.burden import burden_curve
 from nadirfit.parameters import Array
 from nadirfit.plan.estimands import AfterProgression, Estimands
+from nadirfit.plan.model import Model
 from nadirfit.plan.parse import validate
 from nadirfit.spelling import listing, quote, suggest, suggest_arguments
 
@@ -70,6 +71,16 @@ def choose_reference(labels: Iterable[str], reference: str | None = None) -> str
     )
 
 
+def checked_reference(settings: Estimands, model: Model, labels: Iterable[str]) -> str:
+    """The reference arm, or InputError if the estimands cannot be had. It needs no fit."""
+    if model.kind != "joint":
+        raise InputError(
+            "estimands: they need both progression and burden, but the model is "
+            f"`kind: {model.kind}`. Use `kind: joint`, or remove `estimands`."
+        )
+    return choose_reference(labels, settings.reference)
+
+
 @suggest_arguments
 def treatment_effects(
     fit: "Fit",
@@ -93,12 +104,7 @@ def treatment_effects(
     """
     given = {"horizon": horizon, "reference": reference, "after_progression": after_progression}
     settings = validate(Estimands, given, "treatment_effects()", {})
-    if fit.model.kind != "joint":
-        raise InputError(
-            f"estimands need both progression and burden, but the model is `kind: "
-            f"{fit.model.kind}`. Use `kind: joint`, or remove `estimands`."
-        )
-    reference = choose_reference(fit.arms, settings.reference)
+    reference = checked_reference(settings, fit.model, fit.arms)
     followed = min(float(arm.trial.patients["time"].max()) for arm in fit.arms.values())
     horizon = followed if settings.horizon is None else settings.horizon
     times = np.linspace(0, horizon, CURVE_TIMES)
