@@ -35,7 +35,9 @@ metadata-files: [.nadirfit/quarto.yml]
 book:
   output-file: report
   chapters: [index.qmd]
-  page-navigation: true
+  date: today
+  date-format: iso
+  downloads: [pdf]
 
 bibliography: references.bib
 lang: en-GB
@@ -50,6 +52,7 @@ format:
   html:
     html-math-method: mathml
     code-fold: true
+    linkcolor: "#0b5a8c"
+    grid: { body-width: 900px, margin-width: 200px }
   typst:
     citeproc: true
-    papersize: a4

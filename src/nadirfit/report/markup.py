@@ -31,9 +31,15 @@ def text(value: object) -> Md:
     return Md(_PUNCTUATION.sub(r"\\\g<0>", one_line(value)))
 
 
+def without_shortcodes(value: object) -> str:
+    """Text for a title or an attribute, where Quarto would expand even an escaped shortcode."""
+    return re.sub(r"\{(?=\{<)|>(?=\}\})", "\\g<0>\N{WORD JOINER}", one_line(value))
+
+
 def attribute(value: object) -> str:
-    """A value quoted for a Pandoc attribute, in which no Quarto shortcode can open."""
-    return '"' + re.sub(r'["\\&{}<>`]', lambda m: f"&#{ord(m[0])};", one_line(value)) + '"'
+    """A value quoted for a Pandoc attribute."""
+    escaped = re.sub(r'["\\&{}<>`]', lambda m: f"&#{ord(m[0])};", without_shortcodes(value))
+    return f'"{escaped}"'
 
 
 def num(value: float | None, digits: int = 2) -> Md:

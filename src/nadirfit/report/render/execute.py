@@ -143,7 +143,9 @@ def _cell(code: Code, outputs: list[Any], place: str) -> str:
     if code.options.get("echo", True):
         fold = str(code.options.get("code-fold", True)).lower()
         summary = attribute(code.options.get("code-summary", "Code"))
-        blocks.append(_fenced(code.source, f".python fold={fold} summary={summary}"))
+        blocks.append(
+            _fenced(code.source, f".python .cell-code code-fold={fold} summary={summary}")
+        )
     printed = ""
     for output in outputs if code.options.get("output", True) else ():
         data = output.get("data", {})

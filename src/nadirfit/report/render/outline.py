@@ -11,7 +11,7 @@ from nadirfit.audit.sources import PLAN
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.report import contents, with_profile
-from nadirfit.report.markup import text
+from nadirfit.report.markup import one_line
 from nadirfit.spelling import quote, suggest
 
 CONFIG = "_quarto.yml"
@@ -23,7 +23,7 @@ _PROFILE_NOTES = {"quick": "Quick profile: short runs, for checking and not for 
 
 @dataclass(frozen=True)
 class Outline:
-    """A book. Titles are Markdown, and paths are relative to the project."""
+    """A book. Titles are plain text, and paths are relative to the project."""
 
     title: str
     subtitle: str
@@ -85,9 +85,9 @@ def read_outline(plan: Plan, profile: str) -> Outline:
     if has["simulated"] and "simulated" not in f"{options.title} {options.subtitle}".lower():
         subtitle.insert(1, "Simulated data")
     return Outline(
-        text(options.title),
-        text(" \N{MIDDLE DOT} ".join(filter(None, subtitle))),
-        text(options.author or ""),
+        one_line(options.title),
+        one_line(" \N{MIDDLE DOT} ".join(filter(None, subtitle))),
+        one_line(options.author or ""),
         chapters,
         appendices,
         bibliography,

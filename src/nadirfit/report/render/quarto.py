@@ -1,5 +1,7 @@
 """The book under Quarto: finding and running it, and the scripts that it runs in turn."""
 
+import datetime
+import json
 import os
 import re
 import shutil
@@ -13,10 +15,12 @@ from nadirfit.audit import run
 from nadirfit.audit.files import BOOK, STATE, atomic_write
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
+from nadirfit.report.markup import text, without_shortcodes
 from nadirfit.report.render.outline import ASSETS, Outline, fit_first, open_book
 
 OLDEST = (1, 9)
 METADATA = f"{STATE}/quarto.yml"
+PARTIAL = f"{STATE}/typst-show.typ"
 
 
 def find_quarto(*, needed: bool = False) -> str | None:
@@ -53,38 +57,38 @@ def hook(moment: str) -> None:
         if moment == "before":
             _before(folder, profile, whole)
         elif whole:
-            manifest = run.finish(folder, Path(os.environ["QUARTO_PROJECT_OUTPUT_DIR"]))
-            for warning in manifest.warnings:
-                print(f"warning: {warning}", file=sys.stderr)
+            run.finish(folder, Path(os.environ["QUARTO_PROJECT_OUTPUT_DIR"]))
             print(f"The book and its audit trail are in {BOOK}/.", file=sys.stderr)
     except InputError as error:
         print(*(f"error: {fault}" for fault in error.faults), sep="\n", file=sys.stderr)
         sys.exit(2)
 
 
-def metadata(outline: Outline) -> dict[str, object]:
+def _metadata(outline: Outline) -> dict[str, object]:
     """What Quarto must know of the plan, to be merged into `_quarto.yml`."""
-    book = {
-        "title": outline.title,
-        "subtitle": outline.subtitle,
-        "author": outline.author,
-        "chapters": list(outline.chapters),
-        "appendices": list(outline.appendices),
+    titles = {
+        key: str(text(without_shortcodes(value)))
+        for key in ("title", "subtitle", "author")
+        if (value := getattr(outline, key))
     }
-    css, typst = ((ASSETS / name).read_text("utf-8") for name in ("shared.css", "shared.typ"))
+    css = (ASSETS / "shared.css").read_text("utf-8")
     return {
-        "book": {
-            key: value if isinstance(value, list) else str(value)
-            for key, value in book.items()
-            if value
-        },
+        "book": titles | {"chapters": [*outline.chapters], "appendices": [*outline.appendices]},
         "has": outline.has,
         "filters": [str(ASSETS / "shared.lua")],
         "format": {
             "html": {"include-in-header": [{"text": f"<style>\n{css}</style>"}]},
-            "typst": {"include-in-header": [{"text": typst}]},
+            "typst": {"template-partials": [PARTIAL]},
         },
     }
+
+
+def _partial(outline: Outline) -> str:
+    """The part of Quarto's Typst template that gives the PDF its design."""
+    front = (datetime.date.today().isoformat(), outline.title, outline.subtitle, outline.author)
+    strings = ", ".join(json.dumps(value, ensure_ascii=False) for value in front)
+    design = [(ASSETS / f"{name}.typ").read_text("utf-8") for name in ("shared", "book", "quarto")]
+    return "\n".join([*design, f"#show: quarto-book.with({strings})\n"]).replace("$", "$$")
 
 
 def _before(folder: Path, profile: str, whole: bool) -> None:
@@ -93,7 +97,8 @@ def _before(folder: Path, profile: str, whole: bool) -> None:
         renderer = {"name": "quarto", "quarto": _version(program) if program else "unknown"}
         run.begin(folder, profile=profile, renderer=renderer, script=True)
     plan, outline = open_book(folder, profile)
-    atomic_write(folder / METADATA, yaml.safe_dump(metadata(outline), allow_unicode=True))
+    atomic_write(folder / METADATA, yaml.safe_dump(_metadata(outline), allow_unicode=True))
+    atomic_write(folder / PARTIAL, _partial(outline))
     if whole:
         fit_first(plan)
 

@@ -28,11 +28,11 @@
 
 #let table-note(body) = block(above: 0.7em, below: 1.5em, text(size: 9pt, fill: muted, body))
 
-#let panel(kind, name, title, body) = block(
+#let panel(tone, name, title, body) = block(
   width: 100%, inset: 10pt, above: 1.2em, below: 1.2em,
-  fill: tones.at(kind).lighten(94%), stroke: (left: 2pt + tones.at(kind)),
+  fill: tone.lighten(94%), stroke: (left: 2pt + tone),
   {
-    block(sticky: true, below: 0.8em, text(weight: "bold", fill: tones.at(kind).darken(20%), {
+    block(sticky: true, below: 0.8em, text(weight: "bold", fill: tone.darken(20%), {
       if name == none { title } else if title == none { name } else [#name (#title)]
     }))
     body
@@ -76,18 +76,26 @@
   // An equation wider than its line shrinks to fit.
   show math.equation.where(block: true): it => layout(line => {
     let width = measure(it).width
-    if width <= line.width { it } else { scale(line.width / width * 100%, reflow: true, box(width: width, it)) }
+    if width <= line.width { return block(width: 100%, it) }
+    scale(line.width / width * 100%, reflow: true, box(width: width, it))
   })
   show heading: set text(fill: accent, hyphenate: false)
   show heading: set par(justify: false)
   show heading: set block(above: 1.6em, below: 0.9em)
   show heading.where(level: 1): set text(size: 22pt)
   show heading.where(level: 2): set text(size: 14pt)
+  show heading: it => block(sticky: true, {
+    if it.numbering != none {
+      text(fill: muted, weight: "regular", counter(heading).display(it.numbering))
+      h(0.6em)
+    }
+    it.body
+  })
   show heading.where(level: 1): it => pagebreak(weak: true) + block(below: 1em, it)
   show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry.where(level: 1): set block(above: 1.1em)
 
-  page(margin: (x: 3cm, top: 8cm), {
+  page(numbering: none, margin: (x: 3cm, top: 8cm), {
     text(size: 27pt, weight: "bold", fill: accent, hyphenate: false, title)
     v(4mm)
     line(length: 100%, stroke: 1pt + accent)

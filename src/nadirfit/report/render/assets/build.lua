@@ -21,10 +21,6 @@ function book.strictly(chapter, action)
   return result
 end
 
-function book.inlines(markdown)
-  return pandoc.utils.blocks_to_inlines(pandoc.read("[" .. markdown .. "]{}").blocks)[1].content
-end
-
 local chapters = require("crossref")(book)
 local built = { faults = faults }
 if #faults == 0 then

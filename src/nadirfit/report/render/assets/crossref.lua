@@ -34,10 +34,11 @@ local function label_table(tbl)
 end
 
 -- A callout's or theorem's name, from its attribute or a first heading, becomes its first block.
-local function name_box(book, div)
+local function name_box(div)
   local kind = (div.classes[1] or ""):match("^callout%-(.*)")
   if not (kind or div.identifier:match("^prp%-") or div.identifier:match("^def%-")) then return end
-  local name = book.inlines(div.attributes.title or (kind or ""):gsub("^.", string.upper))
+  local title = div.attributes.title or (kind or ""):gsub("^.", string.upper)
+  local name = pandoc.utils.blocks_to_inlines(pandoc.read(title).blocks)
   if div.content[1] and div.content[1].t == "Header" then name = div.content:remove(1).content end
   div.content:insert(1, pandoc.Plain(name))
   div.attributes.title = nil
@@ -64,24 +65,25 @@ local function number(book, chapter, targets)
   end
 
   local function heading(header)
-    local level, text = header.level, header.content
+    local level, text = header.level, nil
     if level == 1 and chapter.title then
       book.fault(chapter.file, "has a second `# Title`. Use `##`, or a file of its own.")
     elseif level == 1 then
       chapter.title, header.attributes.number = header.content, chapter.number
-      text = chapter.number and chapter.kind .. NBSP .. chapter.number or text
+      text = chapter.number and chapter.kind .. NBSP .. chapter.number
     elseif chapter.number and level <= 3 and not header.classes:includes("unnumbered") then
       sections[level], sections[level + 1] = sections[level] + 1, 0
       header.attributes.number = prefix .. table.concat(sections, ".", 2, level)
       text = NAMES.sec .. NBSP .. header.attributes.number
     end
-    if header.identifier:match("^sec%-") then register(header.identifier, text) end
+    -- As in Quarto, a heading without a number cannot be referred to.
+    if text and header.identifier:match("^sec%-") then register(header.identifier, text) end
     return header
   end
 
   chapter.blocks = chapter.blocks
     :walk({ Inlines = label_equations, Table = label_table })
-    :walk({ Div = function(div) return name_box(book, div) end })
+    :walk({ Div = name_box })
     :walk({ traverse = "topdown", Header = heading, Div = numbered, Span = numbered })
 end
 
@@ -92,7 +94,7 @@ local function resolve(book, chapter, targets)
     for i, citation in ipairs(cite.citations) do
       local target = targets[citation.id]
       if not target and book.whole then
-        book.fault(chapter.file, "@" .. citation.id .. " refers to nothing in this book.")
+        book.fault(chapter.file, "@" .. citation.id .. " refers to nothing numbered in this book.")
       end
       if i > 1 then links:extend(pandoc.Inlines(", ")) end
       if #citation.prefix > 0 then links:extend(citation.prefix .. { pandoc.Space() }) end

@@ -60,7 +60,7 @@ local function filter(book, root)
       return pandoc.Link(pandoc.Image(image.attributes["fig-alt"], source, "", attributes), source)
     end,
     CodeBlock = function(code)
-      local fold, summary = code.attributes.fold, code.attributes.summary
+      local fold, summary = code.attributes["code-fold"], code.attributes.summary
       code.attributes = {}
       if not fold or fold == "false" then return code end
       local open = ("<details%s><summary>"):format(fold == "show" and " open" or "")
@@ -94,12 +94,12 @@ return function(book, chapters)
     end
     local variables = {
       root = root, pdf = book.pdf, date = book.date, first = i == 1,
-      pagetitle = plain(chapter.title) .. " – " .. plain(book.inlines(book.title)),
+      pagetitle = plain(chapter.title) .. " – " .. plain(book.title),
       chapters = chapters:map(function(other) return entry(other, chapter) end),
       sections = sections, previous = entry(chapters[i - 1]), next = entry(chapters[i + 1]),
     }
     for _, key in ipairs({ "title", "subtitle", "author" }) do
-      variables[key] = book[key] ~= "" and fragment(book.inlines(book[key]))
+      variables[key] = book[key] ~= "" and plain(book[key])
     end
     pages[chapter.page] = book.strictly(chapter.file, function()
       return pandoc.write(pandoc.Pandoc(blocks), "html", {

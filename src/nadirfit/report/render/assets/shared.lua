@@ -77,6 +77,25 @@ local function without_links(span)
   if span.classes:includes("csv") then return {} end
 end
 
+-- Code that the pages fold away is left out of the PDF.
+local function unfolded_only(code)
+  local fold = code.attributes["code-fold"]
+  if code.classes:includes("cell-code") and fold ~= "false" and fold ~= "show" then return {} end
+end
+
+local function note(div)
+  if not div.classes:includes("table-note") then return nil end
+  local open, close = pandoc.RawBlock("typst", "#table-note["), pandoc.RawBlock("typst", "]")
+  return { open } .. div.content .. { close }
+end
+
+-- Quarto wraps a cell's output in divs, which hide its headings from the contents and, in Typst,
+-- set it apart from the text.
+local function unwrapped(div)
+  local computed = div.classes:includes("cell-output-markdown")
+  if computed or div.classes:includes("cell") then return div.content end
+end
+
 -- In HTML the browser sizes the columns, and may break a long word.
 local function natural_widths(tbl)
   tbl.colspecs = tbl.colspecs:map(function(spec) return { spec[1] } end)
@@ -88,8 +107,11 @@ local function natural_widths(tbl)
 end
 
 local filters = {
-  html = { { Table = natural_widths } },
-  typst = { { Table = fit }, { Str = literal, Math = spaced_cases, Span = without_links } },
+  html = { { Table = natural_widths, Div = unwrapped } },
+  typst = {
+    { Table = fit, Div = unwrapped, CodeBlock = unfolded_only },
+    { Str = literal, Math = spaced_cases, Span = without_links, Div = note },
+  },
 }
 -- Quarto runs this file as a filter of one format; build.lua, which has none, takes both.
 return FORMAT and (filters[FORMAT] or {}) or filters

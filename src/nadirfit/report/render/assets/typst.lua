@@ -27,9 +27,7 @@ local function div(element)
   elseif kind then
     local title = blocks:remove(1).content
     local shown = #title > 0 and content(title) or "none"
-    return call("panel", { quoted(kind), quoted(name), shown }, blocks, label)
-  elseif element.classes:includes("table-note") then
-    return call("table-note", {}, blocks)
+    return call("panel", { "tones." .. kind, quoted(name), shown }, blocks, label)
   elseif label == "refs" then
     return call("references", {}, blocks)
   end
@@ -61,7 +59,6 @@ local block_filter = {
     return raw(source:format(header.level, number, content(header.content), label))
   end,
   CodeBlock = function(code)
-    if code.attributes.fold == "true" then return {} end
     if code.classes:includes("output") then
       return call("output", {}, pandoc.Blocks(pandoc.CodeBlock(code.text)))
     end
@@ -71,7 +68,7 @@ local block_filter = {
 return function(book, chapters)
   local front = { quoted(book.date) }
   for _, key in ipairs({ "title", "subtitle", "author" }) do
-    table.insert(front, quoted(pandoc.utils.stringify(book.inlines(book[key]))))
+    table.insert(front, quoted(book[key]))
   end
   local parts = { ("#show: book.with(%s)"):format(table.concat(front, ", ")) }
   for _, chapter in ipairs(chapters) do
