@@ -1,4 +1,4 @@
-"""Whether two samplers give the same posterior means, within Monte Carlo error."""
+"""Whether two posterior summaries agree: two samplers', or ours and the paper's."""
 
 import numpy as np
 import pandas as pd
@@ -26,3 +26,20 @@ def compare_means(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 def z_limit(comparisons: int) -> float:
     """The |z| that correct samplers pass, in any of the comparisons, in at most 1% of runs."""
     return float(-ndtri(0.005 / comparisons))
+
+
+def beside_published(summary: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    """Join one arm's summary to the paper's, in the paper's order.
+
+    The paper has one covariate, so ``gamma`` and ``beta`` are matched only where ours has one too.
+
+    Returns
+    -------
+    DataFrame
+        Our columns; the paper's, with the suffix ``_published``; and ``covers``, whether our
+        interval holds the published mean.
+    """
+    family = summary["parameter"].str.split("[", regex=False).str[0]
+    ours = summary.assign(parameter=family)[~family.duplicated(keep=False)]
+    both = published.merge(ours, on="parameter", suffixes=("_published", ""))
+    return both.assign(covers=both["mean_published"].between(both["lower"], both["upper"]))
