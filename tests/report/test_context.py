@@ -1,0 +1,63 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nadirfit.errors import InputError
+from nadirfit.report import context, open_report
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    pieces = []
+    monkeypatch.setattr(context.Report, "markdown", lambda _, source: pieces.append(source))
+    return pieces
+
+
+def test_the_profile_scales_sampling(project):
+    plan = project / "analysis.yml"
+    plan.write_text(plan.read_text() + "sampling: {chains: 3, draws: 1000, warmup: 100}\n")
+    sizes = {}
+    for profile in ("quick", "default", "paper"):
+        sampling = open_report(project, profile).plan.sampling
+        sizes[profile] = (sampling.chains, sampling.warmup, sampling.draws)
+    assert sizes == {"quick": (3, 100, 500), "default": (3, 100, 1000), "paper": (3, 100, 3334)}
+    with pytest.raises(InputError, match="quick"):
+        open_report(project, "quik")
+
+
+def test_a_result_is_computed_again_only_when_an_input_changes(project):
+    report, calls = open_report(project), []
+
+    def compute():
+        calls.append(1)
+        return {"table": pd.DataFrame({"a": [1.5]}), "array": np.arange(3), "value": np.float32(2)}
+
+    def result(trial):
+        return report.cached_parts("parts", compute, {"trial": trial}, [context.load_parts])
+
+    result(report.trial)
+    parts = result(report.trial)
+    assert len(calls) == 1
+    assert (parts["table"]["a"][0], parts["array"].tolist(), parts["value"]) == (1.5, [0, 1, 2], 2)
+    result(report.trial.select(report.trial.patients["event"].to_numpy() == 1))
+    assert len(calls) == 2
+
+
+def test_exhibits_of_simulated_data_say_so(project, shown):
+    (project / "patients.csv").rename(project / "simulated.csv")
+    plan = project / "analysis.yml"
+    plan.write_text(plan.read_text().replace("patients.csv", "simulated.csv"))
+    report = open_report(project)
+    report.table("tbl-a", pd.DataFrame({"a": [1]}), "Priors.")
+    report.table("tbl-b", report.trial.patients.head(), "Patients.")
+    assert ["Simulated data." in piece for piece in shown] == [False, True]
+
+
+def test_only_a_failing_fit_gets_a_warning(project, shown):
+    report = open_report(project)
+    report.problems(SimpleNamespace(converged=True, problems=()))
+    assert shown == []
+    report.problems(SimpleNamespace(converged=False, problems=["R-hat of mu_b2 is high"]), "arm A")
+    assert ".callout-warning" in shown[0] and "arm A" in shown[0] and r"mu\_b2" in shown[0]
