@@ -73,6 +73,7 @@ def contents(plan: "Plan") -> dict[str, bool]:
     return {
         "paper": plan.report.paper,
         "simulated": simulated,
+        "engines": plan.report.compare_engines,
         "arms": arms,
         "cure": model.cure is not None,
         "piecewise": model.hazard == "piecewise",
