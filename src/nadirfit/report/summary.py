@@ -1,0 +1,118 @@
+"""The findings on the report's first page."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from nadirfit.report.analysis import posterior_mean
+from nadirfit.report.arms import heading, in_arm
+from nadirfit.report.data import median_pfs
+from nadirfit.report.markup import Md, count, join, num, percent
+from nadirfit.summaries.describe import describe
+
+if TYPE_CHECKING:
+    from nadirfit.inference.fit import Fit
+
+# Each finding's title, the scale and decimals with which it is shown, and the parameters that can
+# give it. A model without truncation has no population means apart from its mu.
+_FINDINGS = [
+    ("Stable patients, %", 100, 0, ["stable_share"]),
+    ("Mean change point, years", 1, 2, ["mean_change_point", "mu_omega"]),
+    ("Mean slope before the turn, % a year", 100, 0, ["mean_pre_slope", "mu_b1"]),
+    ("Mean slope after the turn, % a year", 100, 0, ["mean_post_slope", "mu_b2"]),
+]
+DAGGER = "\N{DAGGER}"
+
+
+def findings_table(
+    fit: "Fit", results: dict[str, pd.DataFrame]
+) -> tuple[pd.DataFrame, dict[str, str], pd.DataFrame]:
+    """The main results with a column an arm: the table, its headers and its numbers."""
+    columns, numbers = {}, []
+    for arm, rows in results.items():
+        observed = describe(fit.arms[arm].trial)
+        cells: dict[str, str] = {
+            "Patients (events)": f"{num(observed.patients, 0)} ({num(observed.events, 0)})",
+            "Median PFS, years (Kaplan-Meier)": median_pfs(observed),
+        }
+        values = {"patients": (observed.patients,), "events": (observed.events,)}
+        found: dict[str, tuple[float, ...]] = {**values, "median_pfs": observed.median_pfs}
+        for title, scale, digits, names in _FINDINGS:
+            if name := next((name for name in names if name in rows.index), None):
+                mark = f" {DAGGER}" if rows["flag"][name] else ""
+                cells[title] = posterior_mean(rows, name, scale, digits) + mark
+                found[name] = tuple(rows[column][name] for column in ("mean", "lower", "upper"))
+        columns[f"arm {arm}"] = cells
+        numbers += [(arm, name, *value) for name, value in found.items()]
+    headers = {"item": ""} | {f"arm {arm}": str(heading(arm)) for arm in results}
+    table = pd.DataFrame(columns).rename_axis("item").reset_index()
+    names = ["arm", "quantity", "estimate", "lower", "upper"]
+    return table, headers, pd.DataFrame(numbers, columns=names)
+
+
+def findings_note(fit: "Fit", table: pd.DataFrame) -> Md:
+    """What the table's brackets and marks mean."""
+    note = "Ranges are 95% intervals."
+    if fit.model.kind != "survival":
+        note += " Slopes are in percent of the baseline size, and negative for shrinkage."
+    if fit.model.cure is not None:
+        note += " The change point and slopes are those of the patients who are not stable."
+    if DAGGER in table.to_csv():
+        note += f" {DAGGER} Owes much to the priors."
+    return Md(note)
+
+
+def course_sentences(fit: "Fit", results: dict[str, pd.DataFrame]) -> Md:
+    """The average course of the tumour in each arm, in words that follow the intervals."""
+    if fit.model.kind == "survival":
+        return Md("")
+    sentences = []
+    who = "patients" if fit.model.cure is None else "the patients who are not stable"
+    for arm, rows in results.items():
+        turn, before, after = (
+            rows.loc[next(name for name in names if name in rows.index)]
+            for *_, names in _FINDINGS[1:]
+        )
+        sentences.append(
+            f"Averaged over {who}{in_arm(arm)}, the change point comes at "
+            f"{num(12 * turn['mean'], 1)} months. Before it the burden {_trend(before)}; after it "
+            f"the burden {_trend(after)}."
+        )
+    return Md(" ".join(sentences))
+
+
+def _trend(slope: "pd.Series | pd.DataFrame") -> str:
+    mean, lower, upper = (float(slope[column]) for column in ("mean", "lower", "upper"))
+    if lower <= 0 <= upper:
+        return "has no clear direction"
+    return (
+        f"{'rises' if lower > 0 else 'falls'} by {percent(abs(mean))} of its baseline size a year"
+    )
+
+
+def study_sentence(verdicts: pd.DataFrame) -> Md:
+    """How many of the paper's simulation figures the archived study agrees with, by model."""
+    names = {"joint": "joint", "longitudinal": "longitudinal-only"}
+    parts = [
+        Md(f"{own['agrees'].sum()} of the {len(own)} figures for the {names[str(model)]} model")
+        for model, own in verdicts.groupby("model")
+    ]
+    least, most = verdicts["replicates"].min(), verdicts["replicates"].max()
+    trials = (f"{num(least, 0)} to " if least < most else "") + count(most, "simulated trial")
+    return Md(
+        f"Our archived rerun, with {trials} a scenario, agrees within Monte Carlo error and "
+        f"rounding with {join(parts)}."
+    )
+
+
+def cautions(fit: "Fit", follow_up: list[str]) -> Md:
+    """Sentences that point to the warnings in the other chapters; nothing if there are none."""
+    sentences = []
+    if fit.trial.warnings:
+        raised = count(len(fit.trial.warnings), "warning")
+        sentences.append(f"Reading the data raised {raised} (@sec-data-patients).")
+    if follow_up:
+        sentences.append("**The stable share may not be identified** (@sec-analysis-estimates).")
+    if fit.model.kind == "longitudinal":
+        sentences.append("This model ignores progression, which can bias its estimates.")
+    return Md(" ".join(sentences))
