@@ -65,11 +65,13 @@ local function literal(word)
   end
 end
 
--- Typst sets a case's condition hard against its value.
-local function spaced_cases(formula)
-  formula.text = formula.text:gsub("\\begin{cases}.-\\end{cases}", function(cases)
-    return (cases:gsub("&", "&\\quad "))
-  end)
+-- On the way to Typst, a case loses the space before its condition, `\;` is dropped, and the bars
+-- of an absolute value are spaced as operators.
+local function spaced(formula)
+  formula.text = formula.text
+    :gsub("\\begin{cases}.-\\end{cases}", function(cases) return (cases:gsub("&", "&\\quad ")) end)
+    :gsub("\\.", { ["\\;"] = "\\,\\," })
+    :gsub("\\lvert(.-)\\rvert", "\\left|%1\\right|")
   return formula
 end
 
@@ -110,7 +112,7 @@ local filters = {
   html = { { Table = natural_widths, Div = unwrapped } },
   typst = {
     { Table = fit, Div = unwrapped, CodeBlock = unfolded_only },
-    { Str = literal, Math = spaced_cases, Span = without_links, Div = note },
+    { Str = literal, Math = spaced, Span = without_links, Div = note },
   },
 }
 -- Quarto runs this file as a filter of one format; build.lua, which has none, takes both.
