@@ -126,7 +126,7 @@ def inside_sentence(arms: dict[str, dict[str, Any]]) -> Md:
 
 
 def population_table(arms: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each population mean beside its mu: as shown, with two columns of Markdown, and as numbers."""
+    """Each population mean beside its mu: as shown, partly in Markdown, and as numbers."""
     shown, numbers = [], []
     for arm, rows in arms.items():
         for place, (name, before) in enumerate(POPULATION_MEANS.items()):
