@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nadirfit.errors import InputError
+from nadirfit.spelling import listing, quote
+
 if TYPE_CHECKING:
+    from nadirfit.plan import Plan
     from nadirfit.trial.types import Trial
 
-_SHOWN = 5
+_SHOWN = 3
 
 
 def check(
@@ -25,12 +29,12 @@ def check(
 ) -> None:
     """Read and check the data, and say who and what is left out. Nothing is fitted."""
     from nadirfit.csvout import write_csv
-    from nadirfit.errors import InputError
     from nadirfit.plan import load_plan
     from nadirfit.trial.read import input_files, read_trial
 
     loaded = load_plan(plan)
     trial = read_trial(loaded)
+    _check_other_sections(loaded, trial)
     # A label in a file must not be able to move the cursor or recolour the terminal.
     print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n".join(_describe(trial))))
     for warning in trial.warnings:
@@ -49,14 +53,35 @@ def check(
     print(f"Wrote patients.csv, scans.csv and exclusions.csv in {export}.")
 
 
+def _check_other_sections(plan: "Plan", trial: "Trial") -> None:
+    """Refuse now what would otherwise stop the report after its first fit."""
+    from nadirfit.trial.read import read_trial
+
+    faults: list[str] = []
+    for name, model in (plan.checks.models(plan.model) if plan.checks else {}).items():
+        try:
+            if model != plan.model:
+                read_trial(plan.model_copy(update={"model": model}))
+        except InputError as error:
+            faults += [f"`checks.compare`, {quote(name)}: {fault}" for fault in error.faults]
+    if plan.estimands is not None:
+        from nadirfit.estimands.effects import checked_reference
+
+        try:
+            checked_reference(plan.estimands, plan.model, trial.arms())
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+
+
 def _counts(trial: "Trial") -> str:
     patients = trial.patients
-    return f"{len(patients)} patients, {patients['event'].sum()} events, {len(trial.scans)} scans"
+    counts = {"patient": len(patients), "event": patients["event"].sum(), "scan": len(trial.scans)}
+    return ", ".join(f"{count} {what}{'s' * int(count != 1)}" for what, count in counts.items())
 
 
 def _describe(trial: "Trial") -> list[str]:
-    from nadirfit.spelling import listing
-
     lines = [f"Ready to fit: {_counts(trial)}."]
     lines += [f"  {label}: {_counts(arm)}" for label, arm in trial.arms().items() if label]
     who = trial.exclusions.groupby(["table", "reason"])["id"].unique()

@@ -2,6 +2,7 @@
 
 import re
 import typing
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -86,7 +87,8 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Lines]:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", "replace")
     try:
-        loader = _Loader(text)
+        # No-break spaces come with text that is copied from a web page.
+        loader = _Loader(unicodedata.normalize("NFC", text).replace("\xa0", " "))
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}: is not a plan. It needs sections `patients:` and `scans:`.")
@@ -128,6 +130,8 @@ def _explain(model: type[BaseModel], place: tuple[str, ...], error: Mapping[str,
         return f"is not a key. {suggest(place[-1], _keys(model, place[:-1]))}"
     if kind == "missing":
         return "is missing. Add it."
+    if value is None:
+        return "is empty. Give it a value, or remove it."
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return f"cannot be {quote(value)}. {suggest(value, choices)}"

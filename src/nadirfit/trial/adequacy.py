@@ -32,9 +32,10 @@ def check_events(cohort: Cohort, arms: Mapping[str, Mask], ledger: Ledger) -> No
     for arm, members in arms.items():
         events = cohort.events[members].sum()
         if events == 0:
+            otherwise = ", or leave the arm out with `where`" if arm else ""
             ledger.faults.append(
                 f"{place}: there are no events{arm}, so the hazard cannot be estimated. Check that "
-                f"`event` and `censored` are not swapped{', or leave the arm out with `where`' * bool(arm)}."
+                f"`event` and `censored` are not swapped{otherwise}."
             )
         elif events < FEW_EVENTS:
             ledger.warnings.append(
@@ -89,7 +90,7 @@ def check_terms(
     covariates: Mapping[str, Covariate],
     ledger: Ledger,
 ) -> None:
-    """Refuse constant and collinear terms. `arms` marks rows of `design`, which has no intercept."""
+    """Refuse constant and collinear terms. `design` has no intercept; `arms` marks its rows."""
     key = f"`model.{formula.key}`"
     if design.shape[1] > MAX_TERMS:
         ledger.faults.append(f"{key}: has over {MAX_TERMS} terms, which is the limit. Remove some.")

@@ -89,7 +89,8 @@ def _designs(
     plan: Plan, formulas: Mapping[str, Formula], values: Values, fitted: Values, ledger: Ledger
 ) -> dict[str, pd.DataFrame]:
     """The design matrices of those formulas whose covariates are all sound."""
-    sound, designs = {*values.patients, *values.scans}, {}
+    sound = {*values.patients, *values.scans}
+    designs: dict[str, pd.DataFrame] = {}
     for formula in formulas.values():
         names = formula.variables
         if set(names) <= sound and len(values.patients):

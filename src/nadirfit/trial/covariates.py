@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nadirfit.spelling import listing, quote, suggest
 from nadirfit.trial.formulas import Formula
+from nadirfit.trial.ids import among
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import looks_numeric, read_numbers
 from nadirfit.trial.patients import Cohort
@@ -43,6 +44,11 @@ def read_labels(column: Column, ledger: Ledger) -> NDArray[np.object_]:
     ledger.refuse(
         column, odd, "a label differs from another only in case or spacing", "Spell them alike."
     )
+    if 0 < len(lone := counts.index[counts == 1]) < len(counts) and len(text) > 2 * len(counts):
+        ledger.warnings.append(
+            f"{column.place(among(text, lone))}: only one row holds {listing(lone, 3)}. Check the "
+            "spelling, or merge rare labels."
+        )
     if len(usual) > MAX_LEVELS:
         ledger.faults.append(
             f"{column.place()}: has {len(usual):,} different labels ({listing(counts.index, 3)}), "
@@ -115,7 +121,8 @@ def _locate(
     if column is not in_scans:
         if in_scans and pd.Series(in_scans.text).groupby(scans.ids).nunique().max() > 1:
             ledger.notes.append(
-                f"{column.place()}: is the covariate, not the column of that name in {in_scans.file}."
+                f"{column.place()}: is the covariate, not the column of that name in "
+                f"{in_scans.file}."
             )
         return column, False
     if (rows := _one_row_each(column, scans, cohort)) is not None:

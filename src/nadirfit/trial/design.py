@@ -97,6 +97,22 @@ def design_matrices(formula: Formula, values: Values, fitted: Values) -> dict[st
     return {formula.key: design}
 
 
+def reproduces(formula: Formula, trial: Trial) -> bool:
+    """Whether the formula gives the trial's own design, even for patients taken one at a time."""
+    fitted, count = Values.of(trial, formula.variables), len(trial.patients)
+    known = {*fitted.patients, *fitted.scans}
+    if getattr(trial, formula.key) is None or known != set(formula.variables):
+        return False
+    for row in (0, count // 2, count - 1):
+        patient = trial.select(np.arange(count) == row)
+        design = design_matrices(formula, Values.of(patient, known), fitted)[formula.key]
+        design = design if formula.key == "cure" else design.iloc[:, 1:]
+        expected = getattr(patient, formula.key)
+        if list(design) != list(expected) or not np.allclose(design, expected):
+            return False
+    return True
+
+
 def dependent_terms(design: pd.DataFrame) -> dict[str, list[str]]:
     """Each term that the earlier ones determine, with those on which it rests (none: constant)."""
     matrix = design.to_numpy()
@@ -104,7 +120,7 @@ def dependent_terms(design: pd.DataFrame) -> dict[str, list[str]]:
     lengths = np.linalg.norm(centred, axis=0)
     constant = lengths <= 1e-10 * np.linalg.norm(matrix, axis=0)
     # The triangular factor has the columns' geometry, in as many rows as there are terms.
-    units = np.linalg.qr(centred / np.where(constant, 1, lengths), mode="r")
+    units = np.asarray(np.linalg.qr(centred / np.where(constant, 1, lengths), mode="r"))
     found: dict[str, list[str]] = {}
     free: list[int] = []
     for at, name in enumerate(design.columns):

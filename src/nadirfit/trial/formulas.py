@@ -108,6 +108,7 @@ def evaluate(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # what NumPy warns of is refused as not finite
+            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
             state: dict[str, Any] = {}
             for code, names in formula.factors.items():
                 if patients is not None and names != (code,) and not set(names) & set(per_scan):
@@ -119,9 +120,9 @@ def evaluate(
             f"`model.{formula.key}`: cannot be computed ({_reason(error)}). Correct the formula; "
             "scale() and arithmetic need a column of numbers."
         ) from error
-    names = list(spec.column_names)
+    terms = list(spec.column_names)
     return [
-        pd.DataFrame(np.empty((0, len(names))) if x is None else np.array(x, float), columns=names)
+        pd.DataFrame(np.empty((0, len(terms))) if x is None else np.array(x, float), columns=terms)
         for x in matrices
     ]
 

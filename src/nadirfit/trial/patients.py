@@ -14,7 +14,7 @@ from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.selection import narrowed, repeats, select
 from nadirfit.trial.status import read_events, status_column
 from nadirfit.trial.table import Array, Column, Mask, Rows, Table, fold
-from nadirfit.trial.times import Times, read_times
+from nadirfit.trial.times import Times, read_start, read_times
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,9 @@ def _outcome(table: Table, ids: Column, section: Patients, new: bool, ledger: Le
     if not _has_outcome(table, section, new, ledger):
         nothing = np.full(len(table), np.nan)
         return Cohort(table, ids, Times(table.nothing(), nothing), table.nothing(), nothing)
-    start = ledger.need(table, "start", section.start) if section.start else None
+    start = None
+    if section.start:
+        start = read_start(ledger.need(table, "start", section.start), True, ledger)
     times = read_times(table, section, "AVAL", start, ledger)
     status = status_column(table, section, ledger)
     events = read_events(status, section, ledger)
@@ -163,7 +165,7 @@ def read_cohort(
     values += _texts(table, used, ledger)
     repeated = repeats([ids.text], values, ~ids.blank, "the rows of patient", ledger)
     ledger.leave_out(table, ids.text, repeated, "repeats an earlier row")
-    order = sorted(np.flatnonzero(~repeated), key=lambda at: id_order(ids.text[at]))
+    order = sorted(np.flatnonzero(~repeated), key=lambda at: id_order(str(ids.text[at])))
     if complete and not order and len(ledger.faults) == faults:
         ledger.faults.append(f"{table.file}: no patient is left to analyse. Loosen `where`.")
     cohort = cohort.take(np.array(order, dtype=np.intp))

@@ -1,7 +1,5 @@
 """Wrong units and scales, as far as the values show them."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 
@@ -35,28 +33,29 @@ def _near_one(ratios: Array) -> float:
     return float(np.mean((ratios > 0.7) & (ratios < 1.15)))
 
 
-def _compare(cohort: Cohort, scans: Measured, ratios: Array, ledger: Ledger) -> None:
+def _fits_other_units(pfs: Times, visits: Times, ends: Array, ratios: Array) -> bool:
+    """Whether the last scans would meet the PFS times under some other units."""
+
+    def factors(times: Times) -> list[float]:
+        return [1.0] if times.certain else [days / DAYS[str(times.unit)] for days in DAYS.values()]
+
+    better = max(_near_one(ratios * a / b) for a in factors(visits) for b in factors(pfs))
+    # A short schedule also ends early, but at the same time for all, whatever their PFS.
+    short = np.median(ratios) < 1 and np.log(ratios).std() > 0.8 * np.log(ends).std()
+    return not short and better >= 0.4 and better > 3 * _near_one(ratios)
+
+
+def _compare(pfs: Times, visits: Times, ends: Array, last: Array, ledger: Ledger) -> None:
     """Scans stop at about the PFS time. Doubt units under which they do not."""
-    pfs, visits = cohort.times, scans.times
-    if pfs.certain and visits.certain:
-        return
+    ratios = last / ends
     middle = float(np.median(ratios))
-    factors = [
-        DAYS[right] / DAYS[times.unit] if times is visits else DAYS[times.unit] / DAYS[right]
-        for times, right in itertools.product((pfs, visits), DAYS)
-        if times.unit and not times.certain
-    ]
-    if pfs.unit and visits.unit and not (pfs.certain or visits.certain):
-        stated = DAYS[visits.unit] / DAYS[pfs.unit]
-        factors += [a / b / stated for a, b in itertools.product(DAYS.values(), repeat=2)]
-    better = max(_near_one(ratios * factor) for factor in factors)
     finding = (
         f"{pfs.column.place()} and {visits.column.place()}: in the plan's units "
         f"({pfs.unit or 'dates'} and {visits.unit or 'dates'}), a typical patient's last scan "
         f"comes at {middle:.2g} times the PFS time, where about 1 is usual."
     )
-    fits_another = better >= 0.4 and better > 3 * _near_one(ratios) and not 0.5 < middle < 2
-    if (len(ratios) >= ENOUGH and fits_another) or not 1 / 20 < middle < 20:
+    patterned = len(ratios) >= ENOUGH and _fits_other_units(pfs, visits, ends, ratios)
+    if (patterned and not 0.5 < middle < 2) or not 1 / 20 < middle < 20:
         ledger.faults.append(
             f"{finding} Correct `patients.unit` or `scans.unit`, or add `confirm: unit` to both "
             "sections if they are right."
@@ -86,16 +85,17 @@ def check_times(cohort: Cohort, scans: Measured, new: bool, ledger: Ledger) -> N
         elif not 20 * DAY < gap < 0.55:
             ledger.warnings.append(_doubt(scans.times, "scans", finding))
     last = visits.groupby("id")["time"].max()
-    ratios = last.to_numpy() / np.append(cohort.times.years, np.nan)[cohort.position(last.index)]
-    if len(ledger.faults) == faults and not new and not np.isnan(ratios).all():
-        _compare(cohort, scans, ratios[~np.isnan(ratios)], ledger)
+    ends = np.append(cohort.times.years, np.nan)[cohort.position(last.index)]
+    both, certain = ~np.isnan(ends), cohort.times.certain and scans.times.certain
+    if len(ledger.faults) == faults and both.any() and not (certain or new):
+        _compare(cohort.times, scans.times, ends[both], last.to_numpy()[both], ledger)
     if len(ledger.faults) == faults:
         for times in (cohort.times, scans.times):
             ledger.refuse(
                 times.column,
                 abs(times.years) > LONGEST_YEARS,
                 f"the time is more than {LONGEST_YEARS} years from the start",
-                "Correct the value or its `unit`, or list it under `missing` if it stands for none.",
+                "Correct the value or `unit`, or list it under `missing` if it stands for none.",
             )
 
 

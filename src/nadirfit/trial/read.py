@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
 from nadirfit.plan.data import Source
-from nadirfit.spelling import listing, suggest_arguments
+from nadirfit.spelling import suggest_arguments
 from nadirfit.trial import plausibility, recist
 from nadirfit.trial.assemble import assemble
-from nadirfit.trial.design import Values, design_matrices
+from nadirfit.trial.design import reproduces
 from nadirfit.trial.formulas import parse_formulas
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.patients import read_cohort
@@ -65,17 +64,13 @@ def read_new_patients(
     patients, scans, subjects
         DataFrames or paths. Without `subjects`, `patients` must hold every covariate.
     """
-    for key, formula in parse_formulas(plan.model, plan.path.name, Ledger()).items():
-        values, design = Values.of(trial, formula.variables), getattr(trial, key)
-        if design is not None and {*values.patients, *values.scans} == set(formula.variables):
-            again = design_matrices(formula, values, values)[key].iloc[:, int(key != "cure") :]
-            if list(again) == list(design) and np.allclose(again, design):
-                continue
-        raise InputError(
-            f"{plan.path.name}: `model.{key}` does not give this trial's terms "
-            f"({listing([] if design is None else design)}). Pass the whole trial that was fitted, "
-            "with its plan."
-        )
+    for formula in parse_formulas(plan.model, plan.path.name, Ledger()).values():
+        if not reproduces(formula, trial):
+            raise InputError(
+                f"{plan.path.name}: `model.{formula.key}` does not give the fitted terms again. "
+                "Pass the whole trial that was fitted, with its plan. A term must not draw on "
+                "other patients, as x - x.mean() does: use center(x) or scale(x)."
+            )
     return _read(plan, {"patients": patients, "scans": scans, "subjects": subjects}, trial)
 
 

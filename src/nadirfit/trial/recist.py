@@ -43,6 +43,7 @@ def derive_progression(
             f"{scans.values.place()}: the sizes are small for millimetres, and RECIST's 5 mm needs "
             "their unit. Give `scans.size_unit`: mm or cm."
         )
+        return cohort
     recorded, count = cohort.times.years, len(cohort.events)
     frame = frame[~(frame["time"] > recorded[frame["patient"]] + WITHIN_A_DAY)]
     nadir = np.minimum(frame.groupby("patient")["size"].cummin(), frame["baseline"])

@@ -17,7 +17,7 @@ from nadirfit.trial.selection import ANALYSIS_FLAG, narrowed, repeats, select
 from nadirfit.trial.sizes import read_sizes
 from nadirfit.trial.status import holds, read_flag
 from nadirfit.trial.table import Array, Column, Mask, Table, fold
-from nadirfit.trial.times import WITHIN_A_DAY, Times, read_times, settle
+from nadirfit.trial.times import WITHIN_A_DAY, Times, read_start, read_times, settle
 
 
 @dataclass(frozen=True)
@@ -91,31 +91,32 @@ def _choose(
     table, chosen = table.take(at), ids.text[at]
     if ids.absent:  # no two rows can be taken for one patient's
         chosen = table.rows.astype(str).astype(object)
-    if cohort.complete and not ids.absent:
-        patients = replace(cohort.table, columns=cohort.table.columns + cohort.table.joined)
-        shared = [name for name in (section.start, section.baseline, _cohort_start(cohort)) if name]
-        columns = [column for name in shared if (column := ledger.find(patients, name))]
-        table = table.join(
-            replace(patients, header=(), columns=tuple(columns)), cohort.position(chosen)
-        )
+    if section.baseline and (column := ledger.find(cohort.table, section.baseline)):
+        if cohort.complete and not ids.absent:
+            table = replace(table, joined=(column.take(cohort.position(chosen)),))
+        else:
+            table = replace(table, joined=(table.nothing(column.name),))
     return table, chosen, flagged[at]
 
 
-def _cohort_start(cohort: Cohort) -> str | None:
-    """The name of the patients' column of start dates, if the plan gives one."""
-    source = cohort.table.source
-    return source.start if isinstance(source, Patients) else None
-
-
-def _start(table: Table, section: Scans, cohort: Cohort, ledger: Ledger) -> Column | None:
-    """The start dates: the section's own, or the patients' if the scans' times are dates."""
-    name = section.start
-    if name is None and section.unit is None and _cohort_start(cohort):
+def _start(
+    table: Table, ids: NDArray[np.object_], section: Scans, cohort: Cohort, ledger: Ledger
+) -> Array | None:
+    """Each row's start day, by the section's `start`, or by the patients' if times are dates."""
+    name, source = section.start, cohort.table.source
+    theirs = source.start if isinstance(source, Patients) else None
+    if name is None and section.unit is None and theirs:
         time = ledger.find(table, section.time or "ADT")
-        name = _cohort_start(cohort) if time and looks_like_dates(time).any() else None
-    if name and not cohort.complete:  # the column may be in the table that could not be read
-        return ledger.find(table, name) or table.nothing(name)
-    return ledger.need(table, "start", name) if name else None
+        name = theirs if time and looks_like_dates(time).any() else None
+    if name is None:
+        return None
+    column = ledger.find(cohort.table, name)
+    if ledger.find(table, name) or (column is None and cohort.complete):
+        return read_start(ledger.need(table, "start", name), True, ledger)
+    column = column or cohort.table.nothing()
+    reported = name == theirs and not cohort.status.absent
+    days = read_start(column, among(cohort.ids.text, ids), Ledger() if reported else ledger)
+    return np.append(days, np.nan)[cohort.position(ids)]
 
 
 def _changes(table: Table, section: Scans, ledger: Ledger) -> tuple[Column, Array]:
@@ -134,7 +135,7 @@ def _changes(table: Table, section: Scans, ledger: Ledger) -> tuple[Column, Arra
 def read_scans(table: Table, section: Scans, cohort: Cohort, ledger: Ledger) -> Measured:
     """Each scan's time and change. Leaves out those that are no change after baseline."""
     table, ids, is_baseline = _choose(table, section, cohort, ledger)
-    times = read_times(table, section, "ADY", _start(table, section, cohort, ledger), ledger)
+    times = read_times(table, section, "ADY", _start(table, ids, section, cohort, ledger), ledger)
     flagged_time = (
         pd.Series(np.where(is_baseline, times.years, np.nan)).groupby(ids).transform("max")
     )
@@ -193,6 +194,12 @@ def modelled(scans: Measured, cohort: Cohort, used: list[str], ledger: Ledger) -
     late = scans.usable & (years > end + WITHIN_A_DAY)
     ledger.leave_out(scans.table, scans.ids, late, "more than a day after the PFS time")
     keep = scans.usable & ~late
+    if late.sum() > keep.sum():
+        ledger.warnings.append(
+            f"{scans.times.column.place()}: {late.sum():,} of the {scans.usable.sum():,} scans "
+            "after baseline come after the PFS time, and are left out. Check that both tables "
+            "count from the same start, and that the endpoint is the right one."
+        )
     values: list[tuple[Column, NDArray]] = [(scans.values, scans.change)]
     values += [(column, column.text) for name in used if (column := ledger.find(scans.table, name))]
     repeated = repeats([scans.ids, years], values, keep, "scans at one time of patient", ledger)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.selection import PARAMETERS, READERS
 from nadirfit.trial.table import Table, fold, tabulate
 
-Given = pd.DataFrame | str | Path | None
+Given: TypeAlias = pd.DataFrame | str | Path | None
 
 _ADAM = "USUBJID PARAM AVAL AVALU CNSR ADY ADT STARTDT ABLFL BASE DTYPE ANL01FL"
 _COLUMN_KEYS = "id time start event censored arm size change percent_change baseline baseline_flag"

@@ -4,7 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,16 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 def fold(text: str) -> str:
     """Text as it is compared: without regard to letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).casefold().split())
+
+
+class Percentage(float):
+    """A fraction that a spreadsheet shows as a percentage: -0.12, typed and seen as -12%."""
+
+
+def row_list(rows: Sequence[int]) -> str:
+    """The first few row numbers, for a message."""
+    more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}{more}"
 
 
 @dataclass(frozen=True)
@@ -80,9 +90,7 @@ class Column:
     def place(self, where: Mask | Rows | None = None) -> str:
         """The file, the rows at `where` and the column, as a message begins."""
         rows = [] if where is None else np.unique(self.rows[where]).tolist()
-        more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
-        named = f", row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}{more}"
-        return f"{self.file}{named if rows else ''}, column {quote(self.name)}"
+        return f"{self.file}, {f'{row_list(rows)}, ' * bool(rows)}column {quote(self.name)}"
 
 
 @dataclass(frozen=True)
@@ -95,7 +103,7 @@ class Table:
     rows: Rows
     header: tuple[str, ...] = ()
     columns: tuple[Column, ...] = ()
-    joined: tuple[Column, ...] = field(default=())
+    joined: tuple[Column, ...] = ()
     broken: bool = False
 
     def __len__(self) -> int:
@@ -147,13 +155,15 @@ class Table:
 def cell_text(cell: Any) -> str:
     """One spelling for a value, whichever format and type it came in."""
     if isinstance(cell, str):
-        if cell.isascii():
-            return cell.strip(" \t\r\n\0")
-        return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
+        return " ".join(cell.replace("\0", " ").split())
+    if isinstance(cell, Percentage):
+        return f"{cell * 100:.15g}%"
     if isinstance(cell, float | np.floating):
         if cell != cell:
             return ""
-        return str(int(cell)) if abs(cell) < 1e18 and cell == int(cell) else str(cell)
+        return str(int(cell)) if -1e18 < cell < 1e18 and cell == int(cell) else str(cell)
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return ""
     if isinstance(cell, datetime.date):

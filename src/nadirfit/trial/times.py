@@ -10,7 +10,7 @@ from nadirfit.spelling import listing
 from nadirfit.trial.dates import looks_like_dates, read_dates
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import read_numbers
-from nadirfit.trial.table import Array, Column, Table, fold
+from nadirfit.trial.table import Array, Column, Mask, Table, fold
 
 DAY = 1 / DAYS["years"]
 # Ten decimals of a year are 3 ms: enough slack for times that were rounded on the way.
@@ -92,7 +92,7 @@ def _durations(table: Table, section: Patients | Scans, column: Column, ledger: 
         if not column.absent:
             ledger.faults.append(
                 f"{column.place()}: has no unit. Give `{table.kind}.unit`: days, weeks, months "
-                "or years."
+                "or years. For dates, give `start` instead."
             )
         return unknown
     confirmed = "unit" in section.confirm
@@ -105,13 +105,17 @@ def _durations(table: Table, section: Patients | Scans, column: Column, ledger: 
     return Times(column, settle(values * DAYS[unit] * DAY), unit, confirmed or expected is not None)
 
 
+def read_start(column: Column, needed: Mask | bool, ledger: Ledger) -> Array:
+    """Start dates as days. They must be there where `needed`."""
+    ledger.refuse(column, column.blank & needed, "the start date is missing", "Fill it in.")
+    return read_dates(column, ledger)
+
+
 def read_times(
-    table: Table, section: Patients | Scans, usual: str, start: Column | None, ledger: Ledger
+    table: Table, section: Patients | Scans, usual: str, start: Array | None, ledger: Ledger
 ) -> Times:
-    """The section's `time` column in years, as dates from `start` if that is given."""
+    """The section's `time` column in years, as dates from the days in `start` if that is given."""
     if start is None:
         return _durations(table, section, ledger.need(table, "time", section.time, usual), ledger)
     column = ledger.need(table, "time", section.time, "ADT")
-    days = read_dates(column, ledger) - read_dates(start, ledger)
-    ledger.refuse(start, start.blank & ~column.blank, "the start date is missing", "Fill it in.")
-    return Times(column, settle(days * DAY))
+    return Times(column, settle((read_dates(column, ledger) - start) * DAY))

@@ -2,6 +2,7 @@
 
 import gzip
 from collections.abc import Set
+from dataclasses import replace
 from pathlib import Path
 
 from nadirfit.errors import InputError
@@ -9,7 +10,8 @@ from nadirfit.plan.data import Source
 from nadirfit.spelling import quote, suggest
 from nadirfit.trial.formats import limits
 from nadirfit.trial.formats.dataset_json import read_dataset_json
-from nadirfit.trial.formats.delimited import find_encoding, read_delimited
+from nadirfit.trial.formats.delimited import read_delimited
+from nadirfit.trial.formats.encoding import to_utf8
 from nadirfit.trial.formats.typed import read_parquet, read_sas
 from nadirfit.trial.formats.workbook import read_workbook
 from nadirfit.trial.table import Grid
@@ -65,8 +67,8 @@ def _parse(raw: bytes, file: str, source: Source, wanted: Set[str]) -> Grid:
         return read_sas(raw, file, transport, source.encoding, wanted)
     if raw[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[{", b"[\n")):
         limits.within(file, len(raw), limits.MAX_PARSED_BYTES, "bytes of JSON")
-        text = raw.decode(find_encoding(raw, file, source.encoding))
-        return read_dataset_json(text, file, wanted)
+        text, guessed = to_utf8(raw, file, source.encoding)
+        return replace(read_dataset_json(text.decode(), file, wanted), guessed_encoding=guessed)
     return read_delimited(raw, file, source.encoding, wanted)
 
 

@@ -1,6 +1,5 @@
-"""CSV and TSV, in any usual encoding and with any usual separator."""
+"""CSV and TSV, with any usual separator."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -8,49 +7,15 @@ from collections.abc import Iterator, Set
 
 from nadirfit.errors import InputError
 from nadirfit.trial.formats import limits
+from nadirfit.trial.formats.encoding import to_utf8
 from nadirfit.trial.formats.records import HEADER_WITHIN, find_header, is_blank, positions
-from nadirfit.trial.table import Grid
+from nadirfit.trial.table import Grid, row_list
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = ",;\t|"
 
 
-def _decodes(raw: bytes, encoding: str) -> bool:
-    decoder, step = codecs.getincrementaldecoder(encoding)(), 1 << 20
-    try:
-        for start in range(0, len(raw), step):
-            decoder.decode(raw[start : start + step], final=start + step >= len(raw))
-    except UnicodeError:
-        return False
-    return True
-
-
-def find_encoding(raw: bytes, file: str, stated: str | None) -> str:
-    """What the byte-order mark says, else the plan, else the first usual encoding that fits."""
-    candidates = [name for mark, name in _MARKS.items() if raw.startswith(mark)][:1]
-    if not candidates and stated:
-        candidates = [stated]
-    elif not candidates and (zero := raw.find(b"\0", 0, 200)) >= 0:
-        candidates = ["utf-16-le" if zero % 2 else "utf-16-be"] * (b"\0\0\0" not in raw[:200])
-    elif not candidates:
-        candidates = ["utf-8", "cp1252"]
-    for name in candidates:
-        if _decodes(raw, name):
-            return name
-    raise InputError(
-        f"{file}: is not text in {' or '.join(candidates) or 'a known encoding'}. If it is text, "
-        "name its `encoding` in the plan; if not, save it as CSV, xlsx, Parquet or SAS XPT."
-    )
-
-
-def _lines(raw: bytes, encoding: str, file: str) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+def _lines(raw: bytes, file: str) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
     while line := stream.readline(limits.MAX_LINE + 1):
         limits.within(file, len(line), limits.MAX_LINE, "characters in one line")
         yield line.removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -77,9 +42,9 @@ def _layout(top: list[str], wanted: Set[str]) -> tuple[str, int]:
 
 def read_delimited(raw: bytes, file: str, stated: str | None, wanted: Set[str]) -> Grid:
     """The wanted columns. A row's number is its line in the file."""
+    raw, guessed = to_utf8(raw, file, stated)
     limits.within(file, max(map(raw.count, (b"\n", b"\r"))) - 1, limits.MAX_ROWS, "rows")
-    encoding = find_encoding(raw, file, stated)
-    lines = _lines(raw, encoding, file)
+    lines = _lines(raw, file)
     top = list(itertools.islice(lines, HEADER_WITHIN))
     separator, above = _layout(top, wanted)
     reader = csv.reader(
@@ -115,7 +80,6 @@ def read_delimited(raw: bytes, file: str, stated: str | None, wanted: Set[str]) 
             f"{file}, row {line}: cannot be read ({error}). Close any quotation mark left open."
         ) from error
     warnings = _check_rows(file, odd, padded, width)
-    guessed = encoding == "cp1252" and not stated
     return Grid(header, cells, rows, separator == ";", guessed, warnings)
 
 
@@ -134,10 +98,7 @@ def _check_rows(file: str, odd: dict[str, list[int]], padded: bool, width: int) 
         "is a note.",
     }
     found = {
-        kind: f"{file}, row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}"
-        f"{f' and {len(rows) - 8:,} more' * (len(rows) > 8)}: {problems[kind]}"
-        for kind, rows in odd.items()
-        if rows
+        kind: f"{file}, {row_list(rows)}: {problems[kind]}" for kind, rows in odd.items() if rows
     }
     # Some programs leave off the empty cells that end a row, and then they do so on every row.
     if set(found) == {"short"} and not padded:

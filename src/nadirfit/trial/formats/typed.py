@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence, Set
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ def read_frame(frame: pd.DataFrame, file: str, wanted: Set[str]) -> Grid:
     kept = positions(header, wanted)
     filled = frame.notna().any(axis=1).to_numpy()
     grid = _grid(header, kept, frame.iloc[filled, kept])
-    return Grid(header, grid.cells, (np.flatnonzero(filled) + 1).tolist())
+    return replace(grid, rows=(np.flatnonzero(filled) + 1).tolist())
 
 
 def read_parquet(raw: bytes, file: str, wanted: Set[str]) -> Grid:
@@ -86,5 +87,4 @@ def read_sas(
             if encoding or not transport:
                 raise
         # A transport file does not say what its encoding is.
-        grid = parse(str(path), "cp1252")
-        return Grid(grid.header, grid.cells, grid.rows, guessed_encoding=True)
+        return replace(parse(str(path), "cp1252"), guessed_encoding=True)

@@ -1,0 +1,52 @@
+"""Text in any usual encoding to UTF-8."""
+
+import codecs
+import re
+
+from nadirfit.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ACCENT_IN_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
+
+
+def _evident(raw: bytes, stated: str | None) -> str | None:
+    """What the byte-order mark says, else the plan, else the zero bytes of UTF-16."""
+    for mark, name in _MARKS.items():
+        if raw.startswith(mark):
+            return name
+    even, odd = (
+        0 in part and part.count(0) > len(part) / 2 for part in (raw[:200:2], raw[1:200:2])
+    )
+    return stated or ("utf-16-be" if even else "utf-16-le" if odd else None)
+
+
+def _mixed(raw: bytes) -> str:
+    """UTF-8 with stray bytes of Windows-1252, as when rows were pasted from another file."""
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return raw.decode("utf-8", "surrogateescape").translate(strays)
+
+
+def to_utf8(raw: bytes, file: str, stated: str | None) -> tuple[bytes, bool]:
+    """The text in UTF-8, and whether Windows-1252 had to be assumed."""
+    if raw.isascii() and b"\0" not in raw[:200] and stated is None:
+        return raw, False
+    evident = _evident(raw, stated)
+    try:
+        try:
+            return raw.decode(evident or "utf-8").encode(), False
+        except UnicodeError:
+            if evident:
+                raise
+        return (_mixed(raw) if _ACCENT_IN_UTF8.search(raw) else raw.decode("cp1252")).encode(), True
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{file}, row {line}: is not text in {evident or 'UTF-8 or Windows-1252'}. If it is "
+            "text, name its `encoding` in the plan; if not, save it as CSV, xlsx, Parquet or XPT."
+        ) from error
