@@ -33,7 +33,9 @@ def cumulative_hazard(parameters: Parameters, time: ArrayLike, linear: ArrayLike
         baseline = _aligned(parameters.eta, like) * time ** _aligned(parameters.alpha, like)
     else:
         pieces = _pieces(parameters, like)
-        baseline = sum(rate * np.clip(time - start, 0, width) for start, width, rate in pieces)
+        baseline = np.asarray(
+            sum(rate * np.clip(time - start, 0, width) for start, width, rate in pieces)
+        )
     return baseline * np.exp(linear)
 
 

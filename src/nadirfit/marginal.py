@@ -32,7 +32,7 @@ def given_omega(
     z = design(times, omega)
     centre, spread = random_effects(parameters).b_moments(omega)
     noise = parameters.sigma_y**2 * np.eye(z.shape[-2])
-    return (z @ centre[..., None])[..., 0] + fixed, noise + z @ spread @ z.mT
+    return (z @ centre[..., None])[..., 0] + np.asarray(fixed), noise + z @ spread @ z.mT
 
 
 def effects_given_scans(
@@ -43,7 +43,7 @@ def effects_given_scans(
     expected, variance = given_omega(parameters, times, omega, fixed)
     cross = design(times, omega) @ spread
     gain = np.linalg.solve(variance, cross).mT
-    return centre + (gain @ (y - expected)[..., None])[..., 0], spread - gain @ cross
+    return centre + (gain @ np.subtract(y, expected)[..., None])[..., 0], spread - gain @ cross
 
 
 def _edges(times: ArrayLike, t_star: float) -> Array:
@@ -91,7 +91,7 @@ def logpdf(
 
     def integrand(omega: Array) -> Array:
         expected, variance = given_omega(parameters, times, omega, fixed)
-        residual = y - expected
+        residual = np.subtract(y, expected)
         distance = (residual * np.linalg.solve(variance, residual[..., None])[..., 0]).sum(axis=-1)
         log_determinant = np.linalg.slogdet(2 * np.pi * variance)[1]
         return prior.logpdf(omega) - (distance + log_determinant) / 2

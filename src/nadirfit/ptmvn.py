@@ -70,7 +70,7 @@ class TruncatedNormal:
         return moments.moment(order, *self._args)
 
 
-def normal_logpdf(centred: Array, factor: Array) -> Array:
+def normal_logpdf(centred: Array, factor: np.ndarray) -> Array:
     """Normal log density along the last axis, given the covariance's lower Cholesky factor."""
     size = len(factor)
     scores = centred @ solve_triangular(factor, np.eye(size), lower=True).T

@@ -27,7 +27,7 @@ EARLY, LATE = 0.8, 1.5
 SCAN = 1.3
 
 # A result, a quantity in Markdown, its formula's value, and draws whose mean estimates it.
-Check = tuple[str, str, Any, Array]
+Check = tuple[str, str, Any, np.ndarray]
 
 
 def demonstration(draws: int, seed: int = 0) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def _standardised(
     """
     a, b = np.subtract(lower, loc) / scale, np.subtract(upper, loc) / scale
     mirrored = a > -b
-    width = np.subtract(upper, lower) / scale
+    width = np.asarray(np.subtract(upper, lower) / scale)
     return np.where(mirrored, -b, a), np.where(mirrored, -a, b), width, mirrored
 
 
@@ -71,7 +71,7 @@ def quantile(
 def mean(loc: ArrayLike, scale: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Array:
     """``loc - scale * (phi(b) - phi(a)) / (Phi(b) - Phi(a))``, with a and b the bounds in SDs."""
     a, b, width, mirrored = _standardised(loc, scale, lower, upper)
-    sign = np.where(mirrored, -1.0, 1.0)
+    step = np.where(mirrored, -1.0, 1.0) * np.asarray(scale)
     with np.errstate(invalid="ignore", over="ignore"):
         middle, half = (a + b) / 2, width / 2
         # phi(a) - phi(b) = phi(b) * expm1(width * middle), which does not cancel.
@@ -79,6 +79,6 @@ def mean(loc: ArrayLike, scale: ArrayLike, lower: ArrayLike, upper: ArrayLike) -
         shift = np.where(np.isposinf(b), 0.0, ratio * np.expm1(width * middle))
         # On a narrow interval, work from its middle so that the error is small beside its width.
         offset = -middle * half**2 / 3 * (1 - half**2 * (middle**2 + 2) / 15)
-        narrow = np.add(lower, upper) / 2 + sign * offset * scale
-        value = np.where(half**2 * (1 + middle**2) < 1e-4, narrow, loc + sign * shift * scale)
+        narrow = np.add(lower, upper) / 2 + offset * step
+        value = np.where(half**2 * (1 + middle**2) < 1e-4, narrow, np.add(loc, shift * step))
     return np.clip(value, lower, upper)

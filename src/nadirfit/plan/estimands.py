@@ -25,6 +25,6 @@ class Estimands(Section):
         Whether a patient's burden stays at its value at progression, or goes on along its slope.
     """
 
-    horizon: float | None = Field(None, gt=0, le=100)
+    horizon: float | None = Field(default=None, gt=0, le=100)
     reference: Name | None = None
     after_progression: AfterProgression = "hold"

@@ -5,6 +5,7 @@ The archived studies can be recomputed only while the order of the random draws 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from nadirfit.parameters import Array, Parameters
 from nadirfit.trial.simulate_dropout import Strata, normal_strata, solve_dropout_rate
 from nadirfit.trial.types import Trial
 
-Covariates = pd.DataFrame | Trial | Sequence[str] | None
+Covariates: TypeAlias = pd.DataFrame | Trial | Sequence[str] | None
 
 MAX_SCANS = 5_000_000
 

@@ -37,7 +37,7 @@ def normal_strata(truth: Parameters) -> Strata:
         slopes = truth.kappa[1:]
         shared = min(slopes.size, truth.gamma.size)
         along = slopes[:shared] @ truth.gamma[:shared] / spread if spread else 0.0
-        across = np.sqrt(max(slopes @ slopes - along**2, 0.0))
+        across = np.sqrt(np.maximum(slopes @ slopes - along**2, 0.0))
         stable = expit(truth.kappa[0] + along * z[:, None] + across * z) @ weight
     return Strata(truth, spread * z, stable, weight)
 
