@@ -13,11 +13,10 @@ from nadirfit.trial import adequacy
 from nadirfit.trial.covariates import Covariate, read_covariates, read_labels
 from nadirfit.trial.design import Values, carry_forward, design_matrices, stored_name
 from nadirfit.trial.formulas import Formula
-from nadirfit.trial.ids import among
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.scans import Measured
-from nadirfit.trial.table import Mask
+from nadirfit.trial.table import Mask, among
 from nadirfit.trial.types import Trial
 
 _UNSEEN = "The fit has only {}. Use one of those."
@@ -58,7 +57,7 @@ def _match_fit(
             )
         elif not numeric or name in categorical:
             levels = sorted(set(known))
-            unseen = ~among(covariate.values, levels)  # type: ignore[arg-type]
+            unseen = ~among(covariate.values, levels)
             ledger.refuse(column, unseen, "a new label", _UNSEEN.format(listing(levels)))
         elif covariate.values.dtype == object:
             ledger.refuse(column, ~column.blank, "the fit has numbers here", "Give numbers.")

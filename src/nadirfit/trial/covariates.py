@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from nadirfit.spelling import listing, quote, suggest
 from nadirfit.trial.formulas import Formula
-from nadirfit.trial.ids import among
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import looks_numeric, read_numbers
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.scans import Measured
-from nadirfit.trial.table import Column, Rows, fold
+from nadirfit.trial.table import Column, Rows, among, fold
 
 BASELINE_SIZE = "baseline_size"
 MAX_LEVELS = 100

@@ -56,9 +56,3 @@ def respell(column: Column, known: Iterable[str], ledger: Ledger) -> NDArray[np.
             f"for different patients. Check that {column.file} has kept its zeros."
         )
     return np.array([spelling.get(text, text) for text in column.text], dtype=object)
-
-
-def among(ids: NDArray[np.object_], known: Iterable[str]) -> NDArray[np.bool_]:
-    """Which of `ids` are in `known`."""
-    known = set(known)
-    return np.array([text in known for text in ids], dtype=bool)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from nadirfit.plan.data import Patients
 from nadirfit.trial.formats import limits
-from nadirfit.trial.ids import among, id_column, id_order, respell
+from nadirfit.trial.ids import id_column, id_order, respell
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.selection import narrowed, repeats, select
 from nadirfit.trial.status import read_events, status_column
-from nadirfit.trial.table import Array, Column, Mask, Rows, Table, fold
+from nadirfit.trial.table import Array, Column, Mask, Rows, Table, among, fold
 from nadirfit.trial.times import Times, read_start, read_times
 
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from nadirfit.plan.data import Patients, Scans
 from nadirfit.spelling import listing, suggest
 from nadirfit.trial.dates import looks_like_dates
-from nadirfit.trial.ids import among, id_column, respell
+from nadirfit.trial.ids import id_column, respell
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import has_percent_sign, read_numbers
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.selection import ANALYSIS_FLAG, narrowed, repeats, select
 from nadirfit.trial.sizes import read_sizes
 from nadirfit.trial.status import holds, read_flag
-from nadirfit.trial.table import Array, Column, Mask, Table, fold
+from nadirfit.trial.table import Array, Column, Mask, Table, among, fold
 from nadirfit.trial.times import WITHIN_A_DAY, Times, read_start, read_times, settle
 
 

@@ -93,20 +93,20 @@ def _likeliest(values: list[str]) -> str:
 def repeats(
     keys: Sequence[NDArray[np.generic]],
     values: Sequence[tuple[Column, NDArray[np.generic]]],
-    among: Mask,
+    rows: Mask,
     problem: str,
     ledger: Ledger,
 ) -> Mask:
-    """Which rows `among` those given repeat an earlier row's keys. Their values must agree."""
-    frame = pd.DataFrame(dict(enumerate(keys)))[among]
-    repeated = np.zeros(len(among), bool)
-    repeated[among] = frame.duplicated().to_numpy()
+    """Which of the `rows` repeat an earlier row's keys. Their values must agree."""
+    frame = pd.DataFrame(dict(enumerate(keys)))[rows]
+    repeated = np.zeros(len(rows), bool)
+    repeated[rows] = frame.duplicated().to_numpy()
     if repeated.any():
         group = frame.groupby(list(frame.columns), dropna=False).ngroup().to_numpy()
         for column, cells in values:
-            differs = np.zeros(len(among), bool)
-            kinds = pd.Series(pd.factorize(cells[among])[0]).groupby(group).transform("nunique")
-            differs[among] = kinds.to_numpy() > 1
+            differs = np.zeros(len(rows), bool)
+            kinds = pd.Series(pd.factorize(cells[rows])[0]).groupby(group).transform("nunique")
+            differs[rows] = kinds.to_numpy() > 1
             ledger.refuse(
                 column,
                 differs,

@@ -8,7 +8,7 @@ import numpy as np
 from nadirfit.plan.data import Patients
 from nadirfit.spelling import listing
 from nadirfit.trial.ledger import Ledger
-from nadirfit.trial.table import Array, Column, Mask, Table, fold
+from nadirfit.trial.table import Array, Column, Mask, Table, among, fold
 
 _YES = ("1", "true", "t", "yes", "y")
 _NO = ("0", "false", "f", "no", "n")
@@ -27,8 +27,7 @@ def holds(column: Column, values: Iterable[str]) -> Mask:
     for synonyms in (("y", "yes", "true"), ("n", "no", "false")):
         codes |= set(synonyms) if codes & set(synonyms) else set()
     matching = {text for text in set(column.text) if code(text) in codes}
-    found = np.array([text in matching for text in column.text], dtype=bool)
-    return found | (column.blank & ("" in codes))
+    return among(column.text, matching) | (column.blank & ("" in codes))
 
 
 def read_flag(column: Column, ledger: Ledger) -> Mask:

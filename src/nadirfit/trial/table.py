@@ -27,6 +27,12 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).casefold().split())
 
 
+def among(texts: Iterable[object], known: Iterable[object]) -> Mask:
+    """Which of `texts` are in `known`. NumPy's `isin` is quadratic for text."""
+    known = set(known)
+    return np.array([text in known for text in texts], dtype=bool)
+
+
 class Percentage(float):
     """A fraction that a spreadsheet shows as a percentage: -0.12, typed and seen as -12%."""
 
@@ -185,10 +191,11 @@ def tabulate(grid: Grid, kind: str, file: str, source: Source) -> Table:
     columns, marks = [], set()
     for position, values in grid.cells.items():
         cells = list(values)
-        text = np.array([cell_text(cell) for cell in cells], dtype=object)
+        typed = {cell: cell_text(cell) for cell in {c for c in cells if isinstance(c, str)}}
+        text = np.array([typed[c] if isinstance(c, str) else cell_text(c) for c in cells], object)
         stored = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
-        blank = np.array([cell.casefold() in missing for cell in text], dtype=bool)
-        marks |= {found[1] for cell in set(text[~stored]) if (found := _DECIMAL.fullmatch(cell))}
+        blank = among(text, {cell for cell in set(text) if cell.casefold() in missing})
+        marks |= {found[1] for cell in typed.values() if (found := _DECIMAL.fullmatch(cell))}
         columns.append(Column(file, header[position], source, rows, text, stored, blank))
     decimal = source.decimal or (marks.pop() if len(marks) == 1 else None)
     marked = tuple(replace(c, decimal=decimal, semicolons=grid.semicolons) for c in columns)

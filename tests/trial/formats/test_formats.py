@@ -177,7 +177,7 @@ class TestWorkbooks:
         workbook(path, Data=self.ROWS)
         with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("xl/padding.xml", bytes(200_000))
-        monkeypatch.setattr(limits, "MAX_PARSED_BYTES", 100_000)
+        monkeypatch.setattr(limits, "MAX_EXPANDED_BYTES", 100_000)
         assert "more than 100,000 bytes when expanded" in refusal(path)
 
 
@@ -185,8 +185,8 @@ class TestWorkbooks:
     ("limit", "value", "content", "message"),
     [
         ("MAX_BYTES", 10, TEXT, "10 bytes,"),
-        ("MAX_BYTES", 9000, gzip.compress(bytes(10_000)), "bytes when expanded"),
-        ("MAX_PARSED_BYTES", 5, '{"rows": []}', "bytes of JSON"),
+        ("MAX_EXPANDED_BYTES", 9000, gzip.compress(bytes(10_000)), "bytes when expanded"),
+        ("MAX_EXPANDED_BYTES", 5, '{"rows": []}', "bytes of JSON"),
         ("MAX_LINE", 12, TEXT, "characters in one line"),
         ("MAX_ROWS", 1, TEXT, "1 rows"),
         ("MAX_ROWS", 1, FRAME.to_parquet(), "1 rows"),

@@ -48,7 +48,7 @@ def _content(path: Path, file: str) -> bytes:
     # Measured before it is kept, so that a file which expands hugely costs no memory.
     with gzip.open(path) as stream:
         while stream.read(1 << 22):
-            limits.within(file, stream.tell(), limits.MAX_BYTES, "bytes when expanded")
+            limits.check_expansion(file, stream.tell())
     with gzip.open(path) as stream:
         return stream.read()
 
@@ -66,7 +66,7 @@ def _parse(raw: bytes, file: str, source: Source, wanted: Set[str]) -> Grid:
     if (transport := raw.startswith(b"HEADER RECORD*******LIB")) or raw.startswith(_SAS7BDAT):
         return read_sas(raw, file, transport, source.encoding, wanted)
     if raw[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[{", b"[\n")):
-        limits.within(file, len(raw), limits.MAX_PARSED_BYTES, "bytes of JSON")
+        limits.within(file, len(raw), limits.MAX_EXPANDED_BYTES, "bytes of JSON")
         text, guessed = to_utf8(raw, file, source.encoding)
         return replace(read_dataset_json(text.decode(), file, wanted), guessed_encoding=guessed)
     return read_delimited(raw, file, source.encoding, wanted)

@@ -3,8 +3,8 @@
 from nadirfit.errors import InputError
 
 MAX_BYTES = 1_000_000_000
-# A workbook or a JSON file is parsed whole, and then takes several times its size in memory.
-MAX_PARSED_BYTES = 250_000_000
+# For what is compressed, and for JSON: these take several times their size in memory.
+MAX_EXPANDED_BYTES = 250_000_000
 MAX_LINE = 1_000_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 5_000
@@ -19,6 +19,11 @@ def within(file: str, count: int, limit: int, what: str) -> None:
             f"{file}: has more than {limit:,} {what}, which is the limit. "
             "Export only the rows and columns that the analysis needs."
         )
+
+
+def check_expansion(file: str, size: int) -> None:
+    """Refuse a compressed file that holds too much."""
+    within(file, size, MAX_EXPANDED_BYTES, "bytes when expanded")
 
 
 def check_shape(file: str, rows: int, columns: int) -> None:

@@ -1,9 +1,8 @@
 """Formats whose columns have types: DataFrames, Parquet and SAS."""
 
-import tempfile
+import io
 from collections.abc import Sequence, Set
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ def read_parquet(raw: bytes, file: str, wanted: Set[str]) -> Grid:
     header, about = source.schema_arrow.names, source.metadata
     limits.check_shape(file, about.num_rows, len(header))
     size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    limits.within(file, size, limits.MAX_BYTES, "bytes when expanded")
+    limits.check_expansion(file, size)
     kept = [at for at in positions(header, wanted) if not source.schema_arrow.types[at].num_fields]
     names = [header[at] for at in kept]
     # As dictionaries, a long text that is repeated on every row is held once.
@@ -68,23 +67,22 @@ def read_sas(
         raise InputError(f"{file}: holds several data sets. Export each to a file of its own.")
     read: Any = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
 
-    def parse(path: str, encoding: str | None) -> Grid:
-        _, about = read(path, metadataonly=True, encoding=encoding)
+    def parse(encoding: str | None) -> Grid:
+        _, about = read(io.BytesIO(raw), metadataonly=True, encoding=encoding)
         header = about.column_names
         limits.check_shape(file, about.number_rows or 0, len(header))
         kept = positions(header, wanted) or [0]
         names = [header[at] for at in kept]
-        frame, _ = read(path, usecols=names, row_limit=limits.MAX_ROWS + 1, encoding=encoding)
+        frame, _ = read(
+            io.BytesIO(raw), usecols=names, row_limit=limits.MAX_ROWS + 1, encoding=encoding
+        )
         limits.check_shape(file, *frame.shape)
         return _grid(header, kept, frame[names])
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table")
-        path.write_bytes(raw)
-        try:
-            return parse(str(path), encoding)
-        except (UnicodeError, pyreadstat.ReadstatError):
-            if encoding or not transport:
-                raise
-        # A transport file does not say what its encoding is.
-        return replace(parse(str(path), "cp1252"), guessed_encoding=True)
+    try:
+        return parse(encoding)
+    except (UnicodeError, pyreadstat.ReadstatError):
+        if encoding or not transport:
+            raise
+    # A transport file does not say what its encoding is.
+    return replace(parse("cp1252"), guessed_encoding=True)

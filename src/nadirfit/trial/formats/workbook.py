@@ -32,8 +32,7 @@ def _check_size(raw: bytes, file: str) -> None:
             raise InputError(
                 f"{file}: is a zip archive but not an xlsx workbook. Unpack it, or save it as xlsx."
             )
-        size = sum(member.file_size for member in members)
-        limits.within(file, size, limits.MAX_PARSED_BYTES, "bytes when expanded")
+        limits.check_expansion(file, sum(member.file_size for member in members))
         lengths: list[int] = []
         uses: Counter[bytes] = Counter()
         for member in members:
@@ -51,7 +50,7 @@ def _check_size(raw: bytes, file: str) -> None:
             limits.check_shape(file, height - 1, width)
             limits.within(file, height * width, limits.MAX_SHEET_CELLS, "cells in one sheet")
     text = sum(count * lengths[int(at)] for at, count in uses.items() if int(at) < len(lengths))
-    limits.within(file, text, limits.MAX_BYTES, "bytes when expanded")
+    limits.check_expansion(file, text)
 
 
 def _column_number(letters: bytes) -> int:
