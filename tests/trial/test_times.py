@@ -57,6 +57,15 @@ def test_ambiguous_mixed_and_partial_dates(files):
     assert "row 3, column 'start': the start date is missing" in files.fault(**DATED)
 
 
+def test_dates_that_a_spreadsheet_half_converted(files):
+    add_dates(files, "%d/%m/%Y")
+    swapped = pd.to_datetime(files.scans["date"], format="%m/%d/%Y", errors="coerce")
+    cells = swapped.astype(object).where(swapped.notna(), files.scans["date"])
+    files.scans.assign(date=cells).to_excel(files.folder / "s.xlsx", index=False)
+    changes = DATED | {"scans": DATED["scans"] | {"file": "s.xlsx"}}
+    assert "may have day and month swapped" in files.fault(**changes)
+
+
 def test_dates_need_a_start_and_numbers_a_unit(files):
     add_dates(files, "%Y-%m-%d")
     assert "holds dates" in files.fault(scans={"time": "date"})

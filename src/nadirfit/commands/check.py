@@ -36,7 +36,9 @@ def check(
     trial = read_trial(loaded)
     _check_other_sections(loaded, trial)
     # A label in a file must not be able to move the cursor or recolour the terminal.
-    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n".join(_describe(trial))))
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n".join(_describe(trial)))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     for warning in trial.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if export is None:

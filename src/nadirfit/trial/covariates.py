@@ -68,7 +68,7 @@ def _values(column: Column, categorical: bool, labels: bool, ledger: Ledger) -> 
     numeric = looks_numeric(column)[~column.blank]
     if labels or not (numeric.all() if categorical else numeric.sum() >= len(numeric) / 2):
         return read_labels(column, ledger)
-    values = read_numbers(column, ledger, percent=True)
+    values = read_numbers(column, ledger, percent=True, hint=" For labels, wrap the name in C().")
     if categorical and len(np.unique(values)) > MAX_LEVELS:
         read_labels(column, ledger)
     whole = categorical and (values % 1 == 0).all() and (abs(values) < 1e15).all()
@@ -127,6 +127,7 @@ def _locate(
     if (rows := _one_row_each(column, scans, cohort)) is not None:
         return column.take(rows), False
     if keys == ["burden"]:
+        ledger.notes.append(f"{column.place()}: is a covariate of each scan, not of each patient.")
         return column.take(at), True
     if cohort.complete:
         ledger.faults.append(

@@ -68,6 +68,11 @@ def looks_like_dates(column: Column) -> Mask:
     return ~np.isnan(np.fmax(*_readings(column)))
 
 
+def _past_twelfth(column: Column) -> bool:
+    """Whether a cell that was stored as a date has a day that cannot be a month."""
+    return any(text[8:10] > "12" for text in column.text[column.stored & ~column.blank])
+
+
 def read_dates(column: Column, ledger: Ledger) -> Array:
     """Each date as a number of days; NaN where missing or at fault. Times of day are dropped."""
     day_first, month_first = _readings(column)
@@ -80,6 +85,16 @@ def read_dates(column: Column, ledger: Ledger) -> Array:
     )
     days = np.isnan(month_first) & ~np.isnan(day_first)
     months = np.isnan(day_first) & ~np.isnan(month_first)
+    # A spreadsheet that expects the other order converts the dates it can, swapped, and leaves
+    # the rest as text.
+    if (
+        (days | months).any()
+        and (column.stored & ~column.blank).any()
+        and not _past_twelfth(column)
+    ):
+        problem = "these dates are text and others are not, so those may have day and month swapped"
+        ledger.refuse(column, days | months, problem, "Import the dates again, all as text.")
+        return np.full(len(days), np.nan)
     if days.any() != months.any():
         return day_first if days.any() else month_first
     if days.any():

@@ -79,7 +79,7 @@ def _mark(column: Column, point: Array, comma: Array, ledger: Ledger) -> str | N
     return None
 
 
-def read_numbers(column: Column, ledger: Ledger, *, percent: bool = False) -> Array:
+def read_numbers(column: Column, ledger: Ledger, *, percent: bool = False, hint: str = "") -> Array:
     """The column's numbers; NaN where missing or at fault. `percent` allows a closing %."""
     point, comma = _readings(column)
     mark = _mark(column, point, comma, ledger)
@@ -89,6 +89,6 @@ def read_numbers(column: Column, ledger: Ledger, *, percent: bool = False) -> Ar
         column,
         wrong,
         "not a number",
-        "Correct the value, or list it under `missing` if it stands for no value.",
+        "Correct the value, or list it under `missing` if it stands for no value." + hint,
     )
     return np.where(wrong | (mark is None), np.nan, values)

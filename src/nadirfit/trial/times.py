@@ -27,7 +27,7 @@ _UNIT_WORDS = {
 
 @dataclass(frozen=True)
 class Times:
-    """A column in years. `certain`: the file itself shows the unit, or the plan confirms it."""
+    """A column in years. `certain`: ADaM's columns show the unit, or the plan confirms it."""
 
     column: Column
     years: Array
@@ -102,7 +102,7 @@ def _durations(table: Table, section: Patients | Scans, column: Column, ledger: 
             f"{column.place()}: the plan gives the unit as {unit}, but it seems to be {expected}, "
             f"because {why}. Correct `{table.kind}.unit`, or add `confirm: unit` if it is right."
         )
-    return Times(column, settle(values * DAYS[unit] * DAY), unit, confirmed or expected is not None)
+    return Times(column, settle(values * DAYS[unit] * DAY), unit, confirmed or shown is not None)
 
 
 def read_start(column: Column, needed: Mask | bool, ledger: Ledger) -> Array:
