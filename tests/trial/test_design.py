@@ -44,6 +44,11 @@ def test_per_scan_covariates(files):
     assert "needs one value for every patient" in files.fault(model={"survival": "dose"})
 
 
+def test_a_per_scan_covariate_without_scans(files):
+    files.scans = files.scans.assign(pct=None, dose=range(len(files.scans)))
+    assert "has no values" in files.fault(model={"kind": "survival", "burden": "dose"})
+
+
 def test_a_patients_covariate_may_come_from_the_scans(files):
     model = {"survival": "scale(age)", "burden": "scale(age)"}
     clean = files.read(model=model)

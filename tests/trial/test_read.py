@@ -236,6 +236,8 @@ class TestNewPatients:
         model = {"burden": "scale(dose) + C(ecog) + scale(age)"}
         trial, new = self.read(files, files.patients[:1], files.scans[:1], model=model)
         pd.testing.assert_frame_equal(new.burden, trial.burden[:1])
+        _, new = self.read(files, files.patients[:1], files.scans[:0], model=model)
+        assert new.patient_burden["scale(dose)"][0] == trial.burden["scale(dose)"].median()
 
     @pytest.mark.parametrize(
         ("cells", "changes", "message"),

@@ -81,6 +81,11 @@ def check_varies(covariates: dict[str, Covariate], ledger: Ledger) -> None:
                     f"({quote(covariate.values[0])}), so its effect cannot be estimated. "
                     "Take it out of the formula."
                 )
+            elif not ledger.faults:
+                ledger.faults.append(
+                    f"{covariate.column.place()}: no scan can be modelled, so the covariate has "
+                    "no values. Check the scans, or take it out of the formula."
+                )
 
 
 def check_terms(
