@@ -117,6 +117,15 @@ class Manifest(_Entry):
         """The results that are posterior samples."""
         return [result for result in self.results if "converged" in result.details]
 
+    @property
+    def engines(self) -> list[str]:
+        """The engines that made the fits; CmdStan, which is no Python package, with its version."""
+        versions = {
+            fit.details["engine"]: fit.inputs.get("versions", {}).get("cmdstan", "")
+            for fit in self.fits
+        }
+        return [f"{name} {versions[name]}".strip() for name in sorted(versions)]
+
     def text(self) -> str:
         """The content of manifest.json."""
         document = self.model_dump(mode="json")

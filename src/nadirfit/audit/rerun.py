@@ -96,10 +96,9 @@ def differences(before: Manifest, after: Manifest) -> list[str]:
     """What differs between two renders' platforms, engines and numerical code."""
 
     def setting(manifest: Manifest) -> dict[str, str]:
-        engines = sorted({str(fit.details.get("engine")) for fit in manifest.fits})
         found = {name: text for name, text in manifest.platform.items() if name != "release"}
         found |= {name: manifest.packages.get(name, "absent") for name in NUMERICAL}
-        return found | {"engine": ", ".join(engines)}
+        return found | {"engine": ", ".join(manifest.engines)}
 
     old, new = setting(before), setting(after)
     changes = [f"{name} {old[name]}, now {new.get(name)}" for name in old if old[name] != new[name]]
@@ -209,7 +208,7 @@ def _nearly_equal(first: Path, second: Path) -> bool:
 
 def _copy_inputs(folder: Path, manifest: Manifest, bundled: bool, scratch: Path) -> Path:
     """The project without its results, deep enough that paths with ``..`` stay in `scratch`."""
-    kinds = ("data", "plan", "chapter", "settings", "archive")
+    kinds = ["data", "plan", "chapter", "settings", "archive", *["unused"] * (not bundled)]
     files = [file for file in manifest.files if file.kind in kinds and file.shipped is None]
     files = [file for file in files if not file.path.startswith(f"{STATE}/")]
     depth = max(PurePosixPath(file.path).parts.count("..") for file in files)

@@ -21,6 +21,7 @@ LOCK = "requirements.lock"
 
 _SETTINGS = ("_*.yml", "*.bib", "*.py", LOCK, "environment.yml", "pyproject.toml", "Makefile")
 _AUTHORED = re.compile(r"\.(q?md|py|ya?ml|bib|csl|lua|s?css|js|html|typ|png|svg|jpe?g)$")
+_NO_PATIENTS = re.compile(r"\.(ya?ml|md|bib)$|^(shipped/)?data/published_\w+\.csv$")
 # What Quarto leaves beside a chapter when a render fails.
 _LEFTOVER = re.compile(r"_files/|\.quarto_ipynb|\.(html|typ)\.md$|^chapters/[^/]+\.html$")
 
@@ -121,8 +122,7 @@ def _entry(path: Path, name: str, kind: Kind, **place: Any) -> File:
             f"{path}: cannot be read ({error.strerror}); check its name and its permissions"
         ) from error
     # Data count as patient-level unless they are known not to be.
-    private = kind in ("data", "unused") and not _AUTHORED.search(name)
-    private = private and not re.fullmatch(r"(shipped/)?data/published_\w+\.csv", name)
+    private = kind in ("data", "unused") and not _NO_PATIENTS.search(name)
     return File(path=name, kind=kind, sha256=checksum, size=size, patient_level=private, **place)
 
 

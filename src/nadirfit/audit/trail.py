@@ -200,8 +200,7 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     name = os.path.abspath(os.fsdecode(arguments[0]))
     for folder in list(_open):
         if _is_input(folder, name):
-            kind: Kind = "plan" if name.endswith((".yml", ".yaml")) else "data"
-            _record_file(folder, Path(name), kind)
+            _record_file(folder, Path(name), "data")
 
 
 def _is_input(folder: Path, name: str) -> bool:

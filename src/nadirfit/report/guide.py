@@ -145,7 +145,7 @@ class Guide:
             "nadirfit": m.packages.get("nadirfit", "run from its source"),
             "Platform": f"Python {p['python']} on {p['system']} {p['architecture']}",
             "Processor": p["processor"] or "not known",
-            "Engines": ", ".join(sorted({fit.details["engine"] for fit in m.fits})) or "none",
+            "Engines": ", ".join(m.engines) or "none",
             "Computing": _versions(numerical),
             "Rendering": _versions(tools | drawing),
         }

@@ -107,4 +107,4 @@ def _change(scans: Scans) -> str:
 
 
 def _formula(formula: str) -> str:
-    return "None." if formula.strip() == "1" else f"The formula {formula}"
+    return "None." if formula.strip() == "1" else formula
