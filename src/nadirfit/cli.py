@@ -6,6 +6,7 @@ import typer
 
 from nadirfit.commands.bundle import bundle
 from nadirfit.commands.check import check
+from nadirfit.commands.fit import fit
 from nadirfit.commands.init import init
 from nadirfit.commands.predict import predict
 from nadirfit.commands.render import render
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(init)
 app.command()(check)
+app.command()(fit)
 app.command()(simulate)
 app.command()(study)
 app.command()(predict)

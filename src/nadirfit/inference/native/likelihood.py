@@ -135,7 +135,9 @@ def _mixture(
         mean = (level[0] + slope[0] * omega, level[1] + slope[1] * omega,
                 level[2] + slope[2] * omega)  # fmt: skip
         early = early_sums(scans, span[0], span[1], span[2], residuals, omega)
-        misfit, root, b, by_mean, by_p, by_omega = collapsed(whole, early, omega, mean, p, precision)
+        misfit, root, b, by_mean, by_p, by_omega = collapsed(
+            whole, early, omega, mean, p, precision
+        )
         by_omega += slope[0] * by_mean[0] + slope[1] * by_mean[1] + slope[2] * by_mean[2]
 
         # Weights are relative to the best fit so far, so that none underflows.
@@ -220,7 +222,12 @@ def log_likelihood(
             if len(kappa):
                 p = _three(values, STABLE_P) + _three(values, STABLE_P + 3)
                 misfit, root, b, by_mean, by_p, _ = collapsed(
-                    whole, (zero, zero, zero, zero, zero), zero, _three(values, STABLE_LEVEL), p, precision
+                    whole,
+                    (zero, zero, zero, zero, zero),
+                    zero,
+                    _three(values, STABLE_LEVEL),
+                    p,
+                    precision,
                 )
                 odds = _linear(table, first + PATIENT_ROWS + len(gamma), kappa)
                 stable = odds + log(root) - 0.5 * precision * misfit + values[STABLE_HALF_LOG_DET]

@@ -1,0 +1,118 @@
+"""Summaries of draws, and the judgement of whether the sampler can be trusted."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+
+from nadirfit.parameters import Array
+from nadirfit.plan.model import Sampling
+
+# R-hat and ESS: Vehtari et al. (2021), Bayesian Analysis 16, 667-718. E-BFMI: Stan's own limit.
+R_HAT = 1.01
+ESS = 400
+DIVERGENT_SHARE = 0.005
+DEPTH_SHARE = 0.01
+EBFMI = 0.3
+
+COLUMNS = [
+    "parameter",
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "mcse_mean",
+    "ess_bulk",
+    "ess_tail",
+    "r_hat",
+]
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst value over parameters or chains, and a sentence for each check that failed."""
+
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+    divergences: int
+    divergent_share: float
+    depth_hits: int
+    ebfmi: float
+    problems: tuple[str, ...]
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, without the notice that 0.x prints about 1.x."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+    return arviz
+
+
+def summarise(draws: Mapping[str, Array]) -> pd.DataFrame:
+    """A row for each (chain, draw) array, with the equal-tailed 95% interval."""
+    az, rows = import_arviz(), []
+    for name, x in draws.items():
+        # ArviZ wants two chains for R-hat, so a single one is compared half against half.
+        chains = x if len(x) > 1 else x[0, x.size % 2 :].reshape(2, -1)
+        with np.errstate(all="ignore"):
+            checks = [
+                az.mcse(x, method="mean"),
+                az.ess(x, method="bulk"),
+                az.ess(x, method="tail", prob=(0.05, 0.95)),
+                az.rhat(chains),
+            ]
+        interval = np.quantile(x, [0.025, 0.975])
+        rows.append([name, x.mean(), x.std(ddof=1), *interval, *np.hstack(checks)])
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def judge(
+    summary: pd.DataFrame, statistics: Mapping[str, np.ndarray], sampling: Sampling
+) -> Diagnostics:
+    """Hold a run to the limits above. A figure that could not be computed fails."""
+    table, energy = summary.set_index("parameter"), statistics["energy"]
+    r_hat = table["r_hat"].fillna(np.inf)
+    bulk, tail = table["ess_bulk"].fillna(0), table["ess_tail"].fillna(0)
+    ess = np.minimum(bulk, tail)
+    divergences = int(statistics["diverging"].sum())
+    depth_hits = int((statistics["tree_depth"] >= sampling.max_depth).sum())
+    with np.errstate(all="ignore"):
+        ebfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1)))
+
+    problems = []
+    if r_hat.max() > R_HAT:
+        problems.append(
+            f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {R_HAT}: the chains disagree. "
+            "Raise sampling.warmup and sampling.draws. If that does not help, raise "
+            "sampling.strata, or look in the traces for two modes that the priors should rule on."
+        )
+    if ess.min() < ESS:
+        problems.append(
+            f"The effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {ESS}: "
+            "means and intervals are imprecise. Raise sampling.draws."
+        )
+    if divergences >= DIVERGENT_SHARE * energy.size:
+        problems.append(
+            f"{divergences} of {energy.size} transitions diverged, {DIVERGENT_SHARE:.1%} or more: "
+            "estimates may be biased. Raise sampling.target_accept towards 0.99, or narrow the "
+            "priors of the SDs."
+        )
+    if depth_hits > DEPTH_SHARE * energy.size:
+        problems.append(
+            f"{depth_hits} of {energy.size} transitions reached the greatest tree depth, over "
+            f"{DEPTH_SHARE:.0%}: the sampler moves slowly. Raise sampling.max_depth, and centre "
+            "the covariates."
+        )
+    if not ebfmi >= EBFMI:
+        problems.append(
+            f"E-BFMI is {ebfmi:.2f}, below {EBFMI}: a chain explores the tails poorly. Raise "
+            "sampling.warmup and sampling.strata."
+        )
+    worst = (float(r_hat.max()), float(bulk.min()), float(tail.min()))
+    share = divergences / energy.size
+    return Diagnostics(*worst, divergences, share, depth_hits, ebfmi, tuple(problems))

@@ -1,0 +1,108 @@
+"""A trial and a model to a `Fit`."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress
+from threadpoolctl import threadpool_limits
+
+from nadirfit.errors import InputError
+from nadirfit.hazard import stable_probability
+from nadirfit.inference.chains import run_chains
+from nadirfit.inference.coordinates import to_parameters
+from nadirfit.inference.diagnostics import summarise
+from nadirfit.inference.engines import choose_engine, start_engine
+from nadirfit.inference.fit import Fit, Posterior
+from nadirfit.inference.names import named
+from nadirfit.inference.patients import draw_patients
+from nadirfit.inference.problem import Problem, hazard_cuts, prepare
+from nadirfit.plan.model import Model, Priors, Sampling
+from nadirfit.population import population_means
+from nadirfit.trial.types import Trial
+
+# Draws of each patient's own variables that a fit keeps.
+PATIENT_DRAWS = 1000
+# Change points at which each patient's likelihood is evaluated, unless the plan says. A gradient
+# of Stan's costs in proportion; the native engine's costs far less than that.
+STRATA = {"native": 4, "stanli": 2, "cmdstan": 2}
+
+
+def sample(
+    trial: Trial, model: Model, priors: Priors, sampling: Sampling, *, progress: bool = False
+) -> Fit:
+    """Fit each arm, running chains on all cores. With `progress`, report on standard error."""
+    engine, arms = choose_engine(sampling.engine, model), trial.arms()
+    strata, cuts = sampling.strata or STRATA[engine], hazard_cuts(trial, model)
+    problems = {label: prepare(arm, model, priors, strata, cuts) for label, arm in arms.items()}
+    iterations = len(arms) * sampling.chains * (sampling.warmup + sampling.draws)
+    task = f"the {model.kind} model to {len(trial.patients)} patients on the {engine} engine"
+    # Linear algebra on one thread gives the same digits on any number of cores.
+    with _progress(task, iterations, progress) as advance, threadpool_limits(1):
+        posteriors = {
+            label: _posterior(engine, problems[label], arm, sampling, number, trial, advance)
+            for number, (label, arm) in enumerate(arms.items())
+        }
+    return Fit(trial, model, priors, sampling, engine, posteriors)
+
+
+def sample_lean(trial: Trial, model: Model, priors: Priors, sampling: Sampling) -> Posterior:
+    """Fit one arm on one thread, without the patients' own variables or the population means."""
+    if len(trial.arms()) > 1:
+        raise InputError("sample_lean fits one arm; give it each of `trial.arms()` in turn")
+    engine = choose_engine(sampling.engine, model)
+    problem = prepare(trial, model, priors, sampling.strata or STRATA[engine])
+    return _posterior(engine, problem, trial, sampling, 0, None, lambda _: None)
+
+
+def _posterior(
+    engine: str,
+    problem: Problem,
+    arm: Trial,
+    sampling: Sampling,
+    number: int,
+    whole: Trial | None,
+    advance: Callable[[int], None],
+) -> Posterior:
+    """Derived quantities average over the covariates of `whole`, so that arms are comparable."""
+    for_chains, for_patients = np.random.SeedSequence([sampling.seed, number]).spawn(2)
+    result = run_chains(
+        start_engine(engine, problem),
+        problem,
+        sampling,
+        for_chains,
+        kept=PATIENT_DRAWS // sampling.chains if whole and problem.has_burden else 0,
+        threads=None if whole else 1,
+        advance=advance,
+    )
+    stack = to_parameters(problem, np.concatenate(result.coordinates))
+    values = named(stack, problem.model, arm)
+    if problem.cure is not None:
+        values["stable_share"] = stable_probability(stack, (whole or arm).cure).mean(axis=1)
+    if whole and problem.model.kind == "joint":
+        cure = None if problem.cure is None else whole.cure
+        values |= population_means(stack, whole.survival, cure)
+    patients = {}
+    if len(result.keep):
+        kept = to_parameters(problem, np.concatenate(result.coordinates[:, result.keep]))
+        rng = np.random.default_rng(for_patients)
+        patients = draw_patients(problem, kept, np.concatenate(result.latent), rng)
+    draws = {name: x.reshape(sampling.chains, -1).copy() for name, x in values.items()}
+    table, cuts = summarise(draws), problem.cuts or ()
+    return Posterior(arm, sampling, cuts, draws, result.statistics, table, result.keep, patients)
+
+
+@contextmanager
+def _progress(task: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    if not shown:
+        yield lambda _: None
+        return
+    print(f"Fitting {task}", file=sys.stderr, flush=True)
+    started, console = time.perf_counter(), Console(stderr=True, force_jupyter=False)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        row = bar.add_task("Sampling", total=total)
+        yield lambda count: bar.advance(row, count)
+    print(f"Fitted in {time.perf_counter() - started:.0f} s", file=sys.stderr, flush=True)

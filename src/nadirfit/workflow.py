@@ -1,0 +1,90 @@
+"""From a plan to a fit, through the project's store of results."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from nadirfit.audit.fits import describe_fit
+from nadirfit.audit.store import find_stored, stored
+from nadirfit.errors import InputError
+from nadirfit.inference.engines import choose_engine, engine_versions
+from nadirfit.inference.fit import Fit
+from nadirfit.inference.netcdf import load_fit, save_fit
+from nadirfit.inference.sample import sample
+from nadirfit.plan import Plan, load_plan
+from nadirfit.plan.model import Model, Priors, Sampling
+from nadirfit.resources import PACKAGE, STAN
+from nadirfit.spelling import suggest_arguments
+from nadirfit.trial.read import read_trial
+from nadirfit.trial.types import Trial
+
+# The Stan programs specify what the native engine computes too, so they are in every fit's key.
+_CODE = [PACKAGE / "inference", STAN]
+
+
+def fit_trial(trial: Trial, model: Model, priors: Priors, sampling: Sampling, folder: Path) -> Fit:
+    """Fit a model, or reuse the fit that `folder` stores for the same data, settings and code."""
+    sampling, inputs = _resolved(trial, model, priors, sampling)
+    return stored(
+        folder,
+        f"fit-{model.kind}",
+        inputs,
+        _CODE,
+        lambda: sample(trial, model, priors, sampling, progress=True),
+        save_fit,
+        lambda path: load_fit(path, trial),
+        ".nc",
+        describe=describe_fit,
+    )
+
+
+@suggest_arguments
+def fit(plan: Plan | str | Path | dict[str, Any], trial: Trial | None = None) -> Fit:
+    """Fit a plan's model, or reuse the fit that is stored beside the plan.
+
+    Parameters
+    ----------
+    plan
+        A plan, or anything that `load_plan` takes.
+    trial
+        From `read_trial` with the same plan; by default, the plan's files are read.
+
+    Warns
+    -----
+    UserWarning
+        For each failed check of convergence; `Fit.problems` has the same sentences.
+    """
+    plan = plan if isinstance(plan, Plan) else load_plan(plan)
+    result = fit_trial(
+        trial or read_trial(plan), plan.model, plan.priors, plan.sampling, plan.folder
+    )
+    for problem in result.problems:
+        warnings.warn(problem, stacklevel=3)
+    return result
+
+
+def fit_plan(plan: Plan) -> Fit:
+    """Read a plan's data and fit its model, storing the fit beside the plan."""
+    return fit_trial(read_trial(plan), plan.model, plan.priors, plan.sampling, plan.folder)
+
+
+def stored_fit(plan: Plan) -> Fit:
+    """The fit that `fit_plan` would reuse. This never samples."""
+    trial = read_trial(plan)
+    _, inputs = _resolved(trial, plan.model, plan.priors, plan.sampling)
+    path = find_stored(plan.folder, f"fit-{plan.model.kind}", inputs, _CODE, ".nc")
+    if path is None:
+        raise InputError(
+            f"{plan.path}: no fit is stored for these data, settings and code; "
+            "run `nadirfit fit` on this plan first"
+        )
+    return load_fit(path, trial)
+
+
+def _resolved(
+    trial: Trial, model: Model, priors: Priors, sampling: Sampling
+) -> tuple[Sampling, dict[str, Any]]:
+    engine = choose_engine(sampling.engine, model)
+    sampling = sampling.model_copy(update={"engine": engine})
+    inputs = {"trial": trial.digest(), "model": model, "priors": priors, "sampling": sampling}
+    return sampling, inputs | {"versions": engine_versions(engine)}
