@@ -12,6 +12,11 @@ _PUBLIC = {
     "read_trial": "trial.read",
     "fit": "workflow",
     "treatment_effects": "estimands.effects",
+    "stored_fit": "workflow",
+    "read_new_patients": "trial.read",
+    "predict": "prediction.predict",
+    "compare": "checks.loo",
+    "prior_sensitivity": "checks.sensitivity",
 }
 
 __all__ = list(_PUBLIC)
