@@ -40,6 +40,7 @@ def test_values_stay_as_typed(tmp_path, encoding):
         ("  encoding: klingon", "is not an encoding"),
         ("model: {survival: }", "is empty"),
         ("sampling: {chains: many}", "not 'many'"),
+        ("model: {kind: survival}\npredict: {}", "only the joint model has `predict`"),
         ("sampling: 4", "must hold indented keys"),
         ("\tid: x", "line 5: is not valid YAML"),
         ("x: !!python/name:os.getcwd", "is not valid YAML"),

@@ -50,6 +50,15 @@ class Plan(Section):
             raise ValueError("`progression: recist` needs sizes, for its 5 mm; give `scans.size`")
         return self
 
+    @model_validator(mode="after")
+    def _chapters_need_the_joint_model(self) -> Self:
+        asked = [f"`{name}`" for name in ("checks", "predict") if getattr(self, name) is not None]
+        if asked and self.model.kind != "joint":
+            raise ValueError(
+                f"only the joint model has {' and '.join(asked)}; remove that or `model.kind`"
+            )
+        return self
+
     @property
     def path(self) -> Path:
         """The file from which the plan was read."""
