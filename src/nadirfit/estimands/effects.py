@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 DRAWS, CURVE_DRAWS, CURVE_TIMES = 4000, 1000, 21
 
+NOT_CONVERGED = "The fit failed its convergence checks, so these figures may be wrong."
+
 _SUMMARY = ["mean", "sd", "lower", "upper"]
 
 
@@ -138,7 +140,7 @@ def _warnings(fit: "Fit", horizon: float, followed: float) -> Iterator[str]:
     from nadirfit.estimands.follow_up import follow_up_warnings  # It loads statsmodels.
 
     if not fit.converged:
-        yield "The fit failed its convergence checks, so these figures may be wrong."
+        yield NOT_CONVERGED
     yield from follow_up_warnings(fit)
     if horizon > followed:
         yield (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from nadirfit.estimands.arrays import ESTIMANDS
-from nadirfit.estimands.effects import Effects, treatment_effects
+from nadirfit.estimands.effects import NOT_CONVERGED, Effects, treatment_effects
 from nadirfit.estimands.stable import stable_patients
 from nadirfit.plan.estimands import Estimands
 from nadirfit.report import effects_figures as figures
@@ -22,16 +22,16 @@ _DEFINITIONS = {
     r"at time $s$, without measurement error. This is its average, "
     r"$\tau^{-1} \int_0^\tau m(s) \, ds$.",
     "stable_share": "The mean probability of being stable, that is, of never progressing.",
-    "mean_change_point": r"The mean time $\omega$ of the turn, counting turns after the horizon.",
+    "mean_change_point": r"The mean time $\omega$ of the turn, before or after the horizon.",
     "depth_of_response": r"The mean change from baseline at a patient's own change point, "
     r"$x'\beta + b_0$. It is the nadir for a tumour that shrinks before the turn and grows after.",
     "mean_pre_slope": "The mean of $b_1$.",
-    "mean_post_slope": "The mean of $b_2$. Few scans fall between the turn and progression, so it "
-    "can lean heavily on the priors.",
+    "mean_post_slope": "The mean of $b_2$. Only scans between the turn and progression inform "
+    "it, so it can lean heavily on the priors.",
 }
 _AFTER = {
     "hold": "**After progression, a patient's burden is held at its value at progression.** "
-    "Nothing is assumed about later growth, but an early progression with little growth does not "
+    "Later growth is not extrapolated, but an early progression with little growth does not "
     "count against an arm, so read it beside restricted mean PFS.",
     "continue": "**After progression, a patient's burden goes on along the slope $b_2$**, as if "
     "the patient lived and treatment did not change. No scan that was modelled can check that.",
@@ -103,7 +103,8 @@ class Exhibits:
         """Show what is wrong with the fit, and why else the figures may mislead."""
         self.r.problems()
         for sentence in self.effects.warnings:
-            self.r.callout("warning", "Read these estimands with care", text(sentence))
+            if sentence != NOT_CONVERGED:
+                self.r.callout("warning", "Read these estimands with care", text(sentence))
 
     def _table(self, name: str, rows: pd.DataFrame, caption: str, note: str | None = None) -> None:
         shown = pd.DataFrame({"Estimand": rows["estimand"].map(described)})
@@ -132,7 +133,12 @@ class Exhibits:
         rows, reference = self.effects.contrasts, text(self.effects.reference)
         if rows.empty:
             return
-        self.r.markdown(" ".join(self._verdict(own) for _, own in rows.groupby("arm")))
+        opening = (
+            f"@tbl-{self.chapter}-contrasts and @fig-{self.chapter}-contrasts compare the arms."
+        )
+        self.r.markdown(
+            " ".join([opening, *(self._verdict(own) for _, own in rows.groupby("arm"))])
+        )
         order = {name: place for place, name in enumerate(ESTIMANDS)}
         self._table(
             "contrasts",
@@ -145,8 +151,8 @@ class Exhibits:
             f"fig-{self.chapter}-contrasts",
             figures.contrasts_figure(rows, self.effects.arms["arm"]),
             rows,
-            f"Differences from arm {reference}, with 95% credible intervals. The shaded side is "
-            "that of benefit.",
+            f"Differences from the reference arm, {reference}, with 95% credible intervals. "
+            "The shaded side is that of benefit.",
             alt="One panel for each estimand, with a point and a horizontal interval for each "
             "comparison and a vertical line at no difference.",
         )
@@ -154,9 +160,7 @@ class Exhibits:
     def _verdict(self, rows: pd.DataFrame) -> str:
         side = (rows["lower"] > 0).astype(int) - (rows["upper"] < 0)
         side *= [ESTIMANDS[name].better for name in rows["estimand"]]
-        phrases = {1: "lies on the side of benefit", -1: "lies on the other side", 0: "spans zero"}
-        if not (side == 1).any():
-            phrases[-1] = "lies on the side opposite to benefit"
+        phrases = {1: "shows a benefit", -1: "shows the opposite of a benefit", 0: "spans zero"}
         clauses = [
             f"{phrase} for {join(map(_running, rows['estimand'][side == sign]))}"
             for sign, phrase in phrases.items()

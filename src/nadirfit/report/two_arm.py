@@ -9,11 +9,12 @@ import pandas as pd
 from nadirfit.audit import trail
 from nadirfit.estimands.arrays import ESTIMANDS
 from nadirfit.estimands.truth import true_effects
+from nadirfit.inference.names import named
 from nadirfit.parameters import Parameters
 from nadirfit.report.context import Report
 from nadirfit.report.effects import Exhibits, described
 from nadirfit.report.effects_figures import example_figure
-from nadirfit.report.markup import Md, count, join, num
+from nadirfit.report.markup import Md, count, estimate, join, num, symbol
 from nadirfit.study.archive import ARCHIVE
 from nadirfit.study.design import TWO_ARM
 from nadirfit.trial.simulate_truths import HORIZON, REFERENCE, SCENARIOS, SEED, Scenario
@@ -37,6 +38,27 @@ def covered(show: Exhibits) -> Md:
     """How many of the trial's intervals hold the truth."""
     rows = pd.concat([show.effects.arms, show.effects.contrasts])
     return Md(f"{rows['truth'].between(rows['lower'], rows['upper']).sum()} of the {len(rows)}")
+
+
+def show_parameters(r: Report, scenario: Scenario) -> None:
+    """Each arm's parameters beside the truth."""
+    columns, frames = {}, []
+    for arm, truth in _truths(scenario).items():
+        true = pd.Series(named(truth, r.fit.model, r.trial), dtype=float).rename_axis("parameter")
+        rows = r.fit.arms[arm].summary().set_index("parameter").loc[true.index].assign(truth=true)
+        limits = rows[["mean", "lower", "upper"]].to_numpy()
+        columns["Parameter"] = [symbol(name) for name in true.index]
+        columns[arm.capitalize()] = [estimate(*row) for row in limits]
+        columns[f"{arm} truth"] = [num(value) for value in true]
+        frames.append(rows.reset_index().assign(arm=arm))
+    r.table(
+        "tbl-two-arm-parameters",
+        pd.DataFrame(columns),
+        "The parameters of each arm: posterior mean, 95% credible interval and truth.",
+        headers={f"{arm} truth": "Truth" for arm in r.fit.arms},
+        markdown=["Parameter"],
+        data=pd.concat(frames, ignore_index=True),
+    )
 
 
 def example() -> dict[str, Any]:
