@@ -6,7 +6,13 @@ import pandas as pd
 import pytest
 
 from nadirfit.published import TABLE_1
-from nadirfit.summaries.fitted import burden_fit, hazard_ratios, largest_gap, survival_fit
+from nadirfit.summaries.fitted import (
+    burden_fit,
+    hazard_ratios,
+    largest_gap,
+    leaves_band,
+    survival_fit,
+)
 from nadirfit.trial.simulate import simulate_trial
 
 
@@ -50,10 +56,12 @@ def test_a_change_point_is_averaged_over_the_draws_in_which_the_patient_has_one(
 
 
 def test_the_gap_from_kaplan_meier_is_small_at_the_truth_and_signed_otherwise(simulated):
-    assert abs(largest_gap(survival_fit(certain_of(TABLE_1, simulated)))[1]) < 0.03
+    true = survival_fit(certain_of(TABLE_1, simulated))
+    assert abs(largest_gap(true)[1]) < 0.03 and not leaves_band(true)
     # With half the hazard the curve is sqrt(S), which exceeds S by 1/4 at most.
     halved = certain_of(replace(TABLE_1, eta=TABLE_1.eta / 2), simulated)
     assert largest_gap(survival_fit(halved))[1] == pytest.approx(0.25, abs=0.03)
+    assert leaves_band(survival_fit(halved))
 
 
 def test_hazard_ratios_are_quantiles_of_the_exponent_for_any_term():

@@ -6,6 +6,7 @@ import pytest
 from nadirfit.published import TABLE_1
 from nadirfit.summaries.survival import (
     at_risk,
+    band_width,
     fitted_survival,
     kaplan_meier,
     median_time,
@@ -27,6 +28,21 @@ def test_kaplan_meier_matches_the_textbook_example():
     assert value_at(curve, [6, 23], "upper") == pytest.approx([0.952, 0.680], abs=5e-4)
     assert curve["time"].iloc[-1] == 35
     assert median_time(curve) == pytest.approx((23, 13, np.nan), nan_ok=True)
+
+
+def test_without_censoring_the_band_is_kolmogorovs():
+    widths = band_width(np.arange(1, 101), np.ones(100), [0, 1, 50.5, 99, 100])
+    assert widths == pytest.approx([0.1358] * 4 + [np.nan], abs=1e-4, nan_ok=True)
+
+
+def test_the_band_holds_the_true_curve_in_at_least_95_percent_of_censored_samples():
+    rng, grid, held = np.random.default_rng(0), np.linspace(0, 1.5, 100), []
+    for _ in range(200):
+        progression, dropout = rng.exponential([[1], [2]], (2, 150))
+        sample = np.minimum(progression, dropout), progression < dropout
+        gap = value_at(kaplan_meier(*sample), grid) - np.exp(-grid)
+        held.append((np.abs(gap) <= band_width(*sample, grid)).all())
+    assert 0.92 <= np.mean(held) < 1
 
 
 def test_a_patient_is_at_risk_at_their_own_time():

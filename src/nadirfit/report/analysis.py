@@ -1,6 +1,7 @@
 """Tables and sentences about a fit's estimates."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,10 +11,11 @@ from nadirfit.report.arms import each_arm, heading, in_arm
 from nadirfit.report.data import decimals
 from nadirfit.report.markup import Md, count, estimate, interval, join, num, percent, symbol, text
 from nadirfit.report.model import MEANINGS
-from nadirfit.summaries.fitted import hazard_ratios
+from nadirfit.summaries.fitted import burden_fit, hazard_ratios, leaves_band, survival_fit
 
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit, Posterior
+    from nadirfit.report.context import Report
 
 PANELS = 24
 
@@ -47,7 +49,7 @@ def correlation_rows(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimates_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Some of an arm's `results`, for display. ``Parameter`` and ``Prior`` are Markdown."""
+    """Some of an arm's `results`, for display. ``Parameter`` and ``Flag`` are Markdown."""
     shown = []
     for name, row in rows.iterrows():
         digits = decimals(10 * row["sd"], least=3)
@@ -58,11 +60,11 @@ def estimates_table(rows: pd.DataFrame) -> pd.DataFrame:
                 "Mean": num(row["mean"], digits),
                 "SD": num(row["sd"], digits),
                 "95% interval": interval(row["lower"], row["upper"], digits),
-                "Prior": _flag(row["flag"]),
+                "Flag": _flag(row["flag"]),
             }
         )
     table = pd.DataFrame(shown)
-    return table if rows["flag"].ne("").any() else table.drop(columns="Prior")
+    return table if rows["flag"].ne("").any() else table.drop(columns="Flag")
 
 
 def _meaning(name: str) -> str:
@@ -106,12 +108,55 @@ def hazard_ratio_sentence(fit: "Fit") -> Md:
     )
 
 
-def pieces_sentence(fit: "Fit") -> Md:
-    """Where a piecewise-constant hazard is cut; nothing for another model."""
-    cuts = next(iter(fit.arms.values())).parameters(1).cuts
-    if not cuts or fit.model.kind == "longitudinal":
+def estimates_note(fit: "Fit") -> Md:
+    """The units of the estimates, and what else is needed to read this model's."""
+    kind, cuts = fit.model.kind, next(iter(fit.arms.values())).cuts
+    note = "Time is in years."
+    if kind != "survival":
+        note += " Burden is a fraction of the baseline size."
+    if kind == "joint":
+        note += r" The $\mu$ and $\sigma$ of $\omega$ and $b$ are before truncation."
+    if cuts and kind != "longitudinal":
+        note += f" The hazard's intervals are cut at {join(num(cut, 3) for cut in cuts)} years."
+    return Md(note)
+
+
+def survival_fits(report: "Report") -> dict[str, pd.DataFrame]:
+    """Each arm's stored `survival_fit`; none for a model without progression."""
+    fit = report.fit
+    return {
+        arm: report.cached(
+            "survival-fit",
+            partial(survival_fit, posterior),
+            {"fit": fit, "arm": arm},
+            [survival_fit],
+        )
+        for arm, posterior in fit.arms.items()
+        if report.has("survival")
+    }
+
+
+def burden_fits(report: "Report") -> dict[str, dict[str, Any]]:
+    """Each arm's stored `burden_fit`; none for a model without burden."""
+    fit = report.fit
+    return {
+        arm: report.cached_parts(
+            "burden-fit",
+            partial(burden_fit, posterior, fit.sampling.seed),
+            {"fit": fit, "arm": arm},
+            [burden_fit],
+        )
+        for arm, posterior in fit.arms.items()
+        if report.has("burden")
+    }
+
+
+def misfit_sentence(curves: dict[str, pd.DataFrame]) -> Md:
+    """Where the fitted survival is further from the data than chance allows; else nothing."""
+    arms = [in_arm(arm) for arm, curve in curves.items() if leaves_band(curve)]
+    if not arms:
         return Md("")
-    return Md(f"The hazard's intervals are cut at {join(num(cut, 3) for cut in cuts)} years.")
+    return Md(f"The fitted PFS departs from the observed by more than chance{' and'.join(arms)}.")
 
 
 def inside_sentence(arms: dict[str, dict[str, Any]]) -> Md:
@@ -136,12 +181,12 @@ def population_table(arms: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.Da
                     "Quantity": MEANINGS[before],
                     "before": posterior_mean(rows, before),
                     "Population mean": posterior_mean(rows, name),
-                    "Prior": _flag(str(rows["flag"][name])),
+                    "Flag": _flag(str(rows["flag"][name])),
                 }
             )
             numbers.append(rows.loc[[before, name]].reset_index().assign(arm=arm))
     table = pd.DataFrame(shown)
-    empty = ["Arm"] * ("" in arms) + ["Prior"] * bool(table["Prior"].eq("").all())
+    empty = ["Arm"] * ("" in arms) + ["Flag"] * bool(table["Flag"].eq("").all())
     return table.drop(columns=empty), pd.concat(numbers, ignore_index=True)
 
 

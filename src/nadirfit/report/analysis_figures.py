@@ -23,8 +23,8 @@ COLUMNS = 4
 TRACE_POINTS = 250
 TRACE_CHAINS = 8
 
-_UNITS = {"omega": "years", "point": "years", "b1": "a year", "b2": "a year", "a1": "a year"}
-_UNITS |= {"slope": "a year", "hazard": "a year"}
+_UNITS = {"omega": "years", "point": "years", "b1": "per year", "b2": "per year", "a1": "per year"}
+_UNITS |= {"slope": "per year", "hazard": "per year"}
 
 
 def _grid(count: int, row_height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -48,7 +48,9 @@ def _title(ax: Axes, name: str) -> None:
     tex, rest = split_parameter(name)
     unit = _UNITS.get(name.partition("[")[0].rpartition("_")[2])
     title = style.math(tex) + " " * bool(rest) + short(rest, 18) if tex else rest
-    title = title.replace("mean ", "mean\n") + (f" ({unit})" if unit else "")
+    title = title.replace("mean ", "mean\n").replace(" slope", "-slope") + (
+        f" ({unit})" if unit else ""
+    )
     ax.set_title(title, size=9 if tex else 8, y=1, pad=3)
 
 

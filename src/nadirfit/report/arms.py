@@ -18,8 +18,8 @@ def each_arm(arms: Iterable[str], label: str) -> Iterator[tuple[str, str, Md]]:
 
 
 def in_arm(arm: str) -> Md:
-    """The words " in arm X", or nothing without arms."""
-    return Md(f" in arm {text(arm)}" if arm else "")
+    """The words " in arm “X”", or nothing without arms."""
+    return Md(f" in arm “{text(arm)}”" if arm else "")
 
 
 def heading(arm: str) -> Md:

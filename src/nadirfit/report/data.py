@@ -39,17 +39,17 @@ def disposition(trial: Trial) -> pd.DataFrame:
     )
 
 
-def years(value: float) -> Md:
+def months(years: float) -> Md:
     """A time read from a Kaplan-Meier curve, which may never get that low."""
-    return Md("not reached") if math.isnan(value) else num(value)
+    return Md("not reached") if math.isnan(years) else num(12 * years, 1)
 
 
 def median_pfs(arm: Description) -> Md:
-    """The median with its confidence interval."""
+    """The median in months, with its confidence interval."""
     median, lower, upper = arm.median_pfs
     if math.isnan(lower):
-        return years(median)
-    return Md(f"{years(median)} ({years(lower)} to {years(upper)})")
+        return months(median)
+    return Md(f"{months(median)} ({months(lower)} to {months(upper)})")
 
 
 def _share(part: int, whole: int) -> Md:
@@ -65,8 +65,8 @@ _ROWS: dict[str, Callable[[Description], Md]] = {
     "Patients": lambda arm: num(arm.patients, 0),
     "Progressed or died": lambda arm: _share(arm.events, arm.patients),
     "Censored": lambda arm: _share(arm.censored, arm.patients),
-    "Median PFS, years (95% CI)": median_pfs,
-    "Median follow-up, years": lambda arm: years(arm.median_follow_up),
+    "Median PFS, months (95% CI)": median_pfs,
+    "Median follow-up, months": lambda arm: months(arm.median_follow_up),
     "Patients with a scan": lambda arm: _share(arm.scanned, arm.patients),
     "Scans": lambda arm: num(arm.scans, 0),
     "Scans a patient, median (range)": _scans_each,
@@ -97,8 +97,9 @@ def characteristics(trial: Trial) -> tuple[pd.DataFrame, dict[str, str], pd.Data
 
 def _flat(arm: Description) -> dict[str, float]:
     values = asdict(arm)
-    names = ("median_pfs", "median_pfs_lower", "median_pfs_upper")
-    values |= dict(zip(names, arm.median_pfs, strict=True))
+    values["median_follow_up_years"] = values.pop("median_follow_up")
+    names = ("median_pfs_years", "median_pfs_lower", "median_pfs_upper")
+    values |= dict(zip(names, values.pop("median_pfs"), strict=True))
     names = ("scans_median", "scans_least", "scans_most")
     return values | dict(zip(names, values.pop("scans_each"), strict=True))
 

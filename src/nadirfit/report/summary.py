@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 # give it. A model without truncation has no population means apart from its mu.
 _FINDINGS = [
     ("Stable patients, %", 100, 0, ["stable_share"]),
-    ("Mean change point, years", 1, 2, ["mean_change_point", "mu_omega"]),
-    ("Mean slope before the turn, % a year", 100, 0, ["mean_pre_slope", "mu_b1"]),
-    ("Mean slope after the turn, % a year", 100, 0, ["mean_post_slope", "mu_b2"]),
+    ("Mean change point, months", 12, 1, ["mean_change_point", "mu_omega"]),
+    ("Mean slope before the turn, % per year", 100, 0, ["mean_pre_slope", "mu_b1"]),
+    ("Mean slope after the turn, % per year", 100, 0, ["mean_post_slope", "mu_b2"]),
 ]
 DAGGER = "\N{DAGGER}"
 
@@ -33,15 +33,16 @@ def findings_table(
         observed = describe(fit.arms[arm].trial)
         cells: dict[str, str] = {
             "Patients (events)": f"{num(observed.patients, 0)} ({num(observed.events, 0)})",
-            "Median PFS, years (Kaplan-Meier)": median_pfs(observed),
+            "Median PFS, months (Kaplan-Meier)": median_pfs(observed),
         }
-        values = {"patients": (observed.patients,), "events": (observed.events,)}
-        found: dict[str, tuple[float, ...]] = {**values, "median_pfs": observed.median_pfs}
+        values = {"Patients": (observed.patients,), "Events": (observed.events,)}
+        median = tuple(12 * years for years in observed.median_pfs)
+        found: dict[str, tuple[float, ...]] = {**values, "Median PFS, months": median}
         for title, scale, digits, names in _FINDINGS:
             if name := next((name for name in names if name in rows.index), None):
                 mark = f" {DAGGER}" if rows["flag"][name] else ""
                 cells[title] = posterior_mean(rows, name, scale, digits) + mark
-                found[name] = tuple(rows[column][name] for column in ("mean", "lower", "upper"))
+                found[title] = tuple(scale * rows[end][name] for end in ("mean", "lower", "upper"))
         columns[f"arm {arm}"] = cells
         numbers += [(arm, name, *value) for name, value in found.items()]
     headers = {"item": ""} | {f"arm {arm}": str(heading(arm)) for arm in results}
@@ -105,12 +106,14 @@ def study_sentence(verdicts: pd.DataFrame) -> Md:
     )
 
 
-def cautions(fit: "Fit", follow_up: list[str]) -> Md:
+def cautions(fit: "Fit", follow_up: list[str], misfit: Md) -> Md:
     """Sentences that point to the warnings in the other chapters; nothing if there are none."""
     sentences = []
     if fit.trial.warnings:
         raised = count(len(fit.trial.warnings), "warning")
         sentences.append(f"Reading the data raised {raised} (@sec-data-patients).")
+    if misfit:
+        sentences.append(f"**{misfit}** See @sec-analysis-fit.")
     if follow_up:
         sentences.append("**The stable share may not be identified** (@sec-analysis-estimates).")
     if fit.model.kind == "longitudinal":

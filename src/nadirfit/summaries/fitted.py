@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from nadirfit.summaries.survival import fitted_survival, kaplan_meier, value_at
+from nadirfit.summaries.survival import band_width, fitted_survival, kaplan_meier, value_at
 from nadirfit.summaries.trajectories import predictive_band, predictive_ranks, spread_of_patients
 
 if TYPE_CHECKING:
@@ -49,7 +49,8 @@ def survival_fit(posterior: "Posterior") -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``time``; the posterior ``mean``, ``lower`` and ``upper``; and ``kaplan_meier``.
+        ``time``; the posterior ``mean``, ``lower`` and ``upper``; ``kaplan_meier``; and
+        ``band_width``, half the width of its simultaneous 95% band.
     """
     patients = posterior.trial.patients
     time = patients["time"].max() * np.linspace(0, 1, 121) ** 1.5
@@ -63,6 +64,7 @@ def survival_fit(posterior: "Posterior") -> pd.DataFrame:
             "lower": lower,
             "upper": upper,
             "kaplan_meier": observed,
+            "band_width": band_width(patients["time"], patients["event"], time),
         }
     )
 
@@ -72,6 +74,11 @@ def largest_gap(curve: pd.DataFrame) -> tuple[float, float]:
     gap = curve["mean"] - curve["kaplan_meier"]
     row = gap.abs().idxmax()
     return float(curve["time"][row]), float(gap[row])
+
+
+def leaves_band(curve: pd.DataFrame) -> bool:
+    """Whether a `survival_fit` passes outside the simultaneous band anywhere."""
+    return bool(((curve["mean"] - curve["kaplan_meier"]).abs() > curve["band_width"]).any())
 
 
 def hazard_ratios(posterior: "Posterior") -> pd.DataFrame:

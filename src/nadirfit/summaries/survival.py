@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
+from scipy.special import kolmogi, ndtri
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from nadirfit.hazard import cumulative_hazard, linear_predictor, stable_probability
@@ -53,6 +53,22 @@ def median_time(curve: pd.DataFrame) -> tuple[float, float, float]:
         return float(reached.min() if passed.empty else (reached.min() + passed.min()) / 2)
 
     return crossing("survival"), crossing("lower"), crossing("upper")
+
+
+def band_width(time: ArrayLike, event: ArrayLike, times: ArrayLike) -> Array:
+    """Half the width of Hall and Wellner's simultaneous 95% band about the Kaplan-Meier curve.
+
+    It is ``k S (1 + n v) / sqrt(n)``, with v Greenwood's sum and k Kolmogorov's quantile, which is
+    conservative under censoring. It is NaN once the curve is 0.
+    """
+    time = np.asarray(time, dtype=float)
+    steps, events = np.unique(time[np.asarray(event) == 1], return_counts=True)
+    risk = at_risk(time, steps)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        greenwood = np.cumsum(events / (risk * (risk - events)))
+        factor = np.cumprod(1 - events / risk) * (1 + len(time) * greenwood)
+    rows = np.searchsorted(steps, times, side="right")
+    return kolmogi(0.05) / np.sqrt(len(time)) * np.append(1.0, factor)[rows]
 
 
 def at_risk(time: ArrayLike, times: ArrayLike) -> NDArray[np.intp]:
