@@ -6,7 +6,7 @@ from scipy.special import expit, log_ndtr, ndtr
 
 from nadirfit import truncnorm
 from nadirfit.hazard import cumulative_hazard, inverse_cumulative_hazard, linear_predictor
-from nadirfit.inference.problem import Design, Problem
+from nadirfit.inference.problem import Problem
 from nadirfit.parameters import Array, Parameters
 from nadirfit.population import effects_given
 
@@ -30,17 +30,13 @@ def draw_patients(
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
 
 
-def _raw(design: Design) -> Array:
-    return design.standard * design.spread + design.centre
-
-
 def _draw(
     problem: Problem, p: Parameters, latent: Array, rng: np.random.Generator
 ) -> dict[str, Array]:
     count, owner, censored = len(problem.time), problem.scan_patient, problem.open_ended
     drawn, lower, upper = {}, -np.inf, np.full((len(latent), count), np.inf)
     if problem.has_survival:
-        linear = linear_predictor(p.gamma, _raw(problem.survival))
+        linear = linear_predictor(p.gamma, problem.survival.raw)
         lower, upper = 0.0, np.tile(problem.time, (len(latent), 1))
         hazard = cumulative_hazard(p, upper, linear)
         reached = hazard[:, censored] - log_ndtr(-latent[:, count:])
@@ -48,7 +44,7 @@ def _draw(
         upper[:, censored] = np.maximum(unseen, upper[:, censored])
         drawn["t_star"] = upper
 
-    residual = problem.change - linear_predictor(p.beta, _raw(problem.burden))
+    residual = problem.change - linear_predictor(p.beta, problem.burden.raw)
     covariance = p.covariance
     given = (
         covariance[:, 1:, 1:]
@@ -76,7 +72,7 @@ def _draw(
         columns = [np.ones_like(residual), problem.scan_time * np.ones_like(residual)]
         mean = np.repeat(p.mu_a[:, None], count, axis=1)
         weight, a = _regress(problem, p, columns, residual, mean, spread, rng)
-        odds = p.kappa[:, :1] + linear_predictor(p.kappa[:, 1:], _raw(problem.cure))
+        odds = p.kappa[:, :1] + linear_predictor(p.kappa[:, 1:], problem.cure.raw)
         chance = censored * expit(odds + weight - (total - np.log(problem.strata) - hazard))
         stable = (rng.random(chance.shape) < chance).astype(float)
         drawn |= {"stable": stable, "stable_probability": chance, "a0": a[..., 0], "a1": a[..., 1]}

@@ -33,6 +33,11 @@ class Design:
             spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
         return cls(tuple(map(str, frame.columns)), (values - centre) / spread, centre, spread)
 
+    @property
+    def raw(self) -> Array:
+        """The columns as given."""
+        return self.standard * self.spread + self.centre
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -81,6 +86,12 @@ class Problem:
     def open_ended(self) -> NDArray[np.bool_]:
         """The patients whose progression time is a latent variable."""
         return ~self.event & (self.model.kind == "joint")
+
+    @property
+    def prior_settings(self) -> dict[str, list[float]]:
+        """Each prior's location, scale and shape, with 0 for what it lacks."""
+        keys = ("location", "scale", "shape")
+        return {name: [float(getattr(p, key, 0)) for key in keys] for name, p in self.priors}
 
 
 def hazard_cuts(trial: Trial, model: Model) -> tuple[float, ...] | None:

@@ -1,0 +1,79 @@
+"""The Stan programs on CmdStan, through CmdStanPy."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import cmdstanpy
+import pandas as pd
+from filelock import FileLock
+
+from nadirfit.errors import InputError
+from nadirfit.inference.chains import Chain, Engine, Run
+from nadirfit.inference.problem import Problem
+from nadirfit.inference.stan.programs import STATISTICS, program, program_data, source
+
+_PARAMETERS = ("z", "z_change", "z_wait")
+
+
+def engine(problem: Problem) -> Engine:
+    """The function that does one run of one chain."""
+    # CmdStanPy reports on every run, pilots included; the fit is judged as a whole instead.
+    cmdstanpy.utils.get_logger().setLevel(logging.ERROR)
+    model = _compiled(program(problem))
+
+    def sample(run: Run, advance: Callable[[int], None]) -> Chain:
+        size = len(run.frame.origin)
+        ends = [size, size + len(problem.time), len(run.start)]
+        parts = zip(_PARAMETERS, [0, *ends], ends, strict=False)
+        with tempfile.TemporaryDirectory(prefix="nadirfit-") as folder:
+            fit = model.sample(
+                program_data(problem, run.frame),
+                chains=1,
+                seed=run.seed,
+                iter_warmup=run.adapt,
+                iter_sampling=run.draws,
+                adapt_delta=run.target_accept,
+                max_treedepth=run.max_depth,
+                inits={name: run.start[first:last] for name, first, last in parts},
+                output_dir=folder,
+                sig_figs=17,
+                save_latent_dynamics=run.pilot,
+                show_progress=False,
+            )
+            first = fit.column_names.index("z[1]")
+            positions = fit.draws()[:, 0, first : first + len(run.start)]
+            columns = fit.method_variables()
+            gradient = None
+            if run.pilot:
+                (path,) = Path(folder).glob("*diagnostic*.csv")
+                wanted = [f"g_z.{k + 1}" for k in range(size)]
+                gradient = -pd.read_csv(path, comment="#", usecols=wanted)[wanted].to_numpy()
+        advance(run.adapt + run.draws)
+        statistics = {name: columns[column][:, 0] for name, column in STATISTICS.items()}
+        return Chain(positions[:, :size].copy(), positions[run.keep, size:], statistics, gradient)
+
+    return sample
+
+
+def _compiled(path: Path) -> cmdstanpy.CmdStanModel:
+    """Compile in the user's cache, since the package's own folder may be read-only."""
+    code = source(path)
+    key = hashlib.sha256(f"{cmdstanpy.cmdstan_path()}\n{code}".encode()).hexdigest()[:16]
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nadirfit", key)
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        with FileLock(cache / ".lock"):
+            if not (copy := cache / path.name).exists():
+                partial = copy.with_suffix(".partial")
+                partial.write_text(code, encoding="utf-8")
+                partial.replace(copy)
+            return cmdstanpy.CmdStanModel(stan_file=copy)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"CmdStan could not compile {path.name} in {cache}: {error}\nCheck the C++ toolchain, "
+            "set XDG_CACHE_HOME to a folder that you can write, or use the engine stanli."
+        ) from error

@@ -1,0 +1,18 @@
+// Whole-vector forms of functions that would otherwise branch on each element, which is slow.
+
+/** max(x, 0). */
+vector positive_part(vector x) {
+  return 0.5 * (x + abs(x));
+}
+
+/** log(exp(a) + exp(b)). */
+vector log_add(vector a, vector b) {
+  vector[rows(a)] gap = abs(a - b);
+  return 0.5 * (a + b + gap) + log1p(exp(-gap));
+}
+
+/** Sums of consecutive runs of x. Run i is the elements edges[i] to edges[i + 1] - 1. */
+vector run_sums(vector x, array[] int edges) {
+  vector[size(edges)] total = cumulative_sum(append_row(0, x))[edges];
+  return tail(total, size(edges) - 1) - head(total, size(edges) - 1);
+}
