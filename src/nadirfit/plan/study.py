@@ -10,7 +10,10 @@ from nadirfit.plan.model import Sampling
 Experiment = Literal["main", "priors", "scans", "dependence", "survival", "two-arm", "calibration"]
 EXPERIMENTS: tuple[Experiment, ...] = get_args(Experiment)
 
-SAMPLING = Sampling(seed=2026, chains=2, warmup=300, draws=500)
+# Warm-up is a chain's fixed cost, so one chain gives the most draws for the time.
+SAMPLING = Sampling(
+    seed=2026, chains=1, warmup=250, draws=700, target_accept=0.8, max_depth=6, strata=2
+)
 
 
 class Study(Section):
@@ -49,7 +52,8 @@ class Study(Section):
         if profile == "quick":
             return self.model_copy(update={"recheck": 1})
         if profile == "paper":
-            sampling = self.sampling.model_copy(update={"chains": 4, "warmup": 500, "draws": 2500})
+            engine, seed = self.sampling.engine, self.sampling.seed
+            sampling = Sampling(engine=engine, seed=seed, chains=4, warmup=500, draws=2500)
             size = {"source": "compute", "replicates": 5000, "sampling": sampling}
             return self.model_copy(update=size)
         return self

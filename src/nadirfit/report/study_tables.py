@@ -23,7 +23,7 @@ def with_mcse(table: pd.DataFrame, measure: str) -> list[str]:
     """A measure's values, each with its Monte Carlo standard error in brackets."""
     digits = 1 if measure == "coverage" else 3
     return [
-        f"{num(value, digits)}\N{NO-BREAK SPACE}({num(mcse, digits + (mcse < 0.001))})"
+        f"{num(value, digits)}\N{NO-BREAK SPACE}({num(mcse, digits + (0 < mcse < 0.001))})"
         for value, mcse in zip(table[measure], table[f"{measure}_mcse"], strict=True)
     ]
 

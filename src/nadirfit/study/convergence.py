@@ -2,13 +2,14 @@
 
 from nadirfit.plan.model import Sampling
 
-# Looser than the rule for a single analysis: a replicate's Monte Carlo error averages out.
+# Far looser than the rule for a single analysis. It catches a chain that is stuck, and leaves the
+# noise of a short one to average out over replicates.
 RULE = {
-    "r_hat": 1.05,
-    "ess_bulk": 100,
+    "r_hat": 1.1,
+    "ess_bulk": 25,
     "divergent_share": 0.02,
     "rerun_length": 2,
-    "rerun_target_accept": 0.95,
+    "rerun_target_accept": 0.9,
 }
 
 
@@ -21,12 +22,15 @@ def passes(r_hat: float, ess_bulk: float, divergent_share: float) -> bool:
     )
 
 
-def longer(sampling: Sampling) -> Sampling:
+def longer(sampling: Sampling, divergent_share: float) -> Sampling:
     """The settings of the one rerun, whose result is kept whether it converges or not."""
+    accept = sampling.target_accept
+    if divergent_share > RULE["divergent_share"]:
+        accept = max(accept, RULE["rerun_target_accept"])
     return sampling.model_copy(
         update={
             "warmup": int(RULE["rerun_length"] * sampling.warmup),
             "draws": int(RULE["rerun_length"] * sampling.draws),
-            "target_accept": max(sampling.target_accept, RULE["rerun_target_accept"]),
+            "target_accept": accept,
         }
     )

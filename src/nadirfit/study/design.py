@@ -67,13 +67,17 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Cell:
-    """A scenario and the model fitted to it, with its default number of replicates."""
+    """A scenario and the model fitted to it, with its default number of replicates.
+
+    `least_draws` is the shortest chain that will do, whatever the study's settings.
+    """
 
     scenario: Scenario
     model: Kind
     replicates: int
     file: str
     priors: str = "paper"
+    least_draws: int = 0
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -128,8 +132,9 @@ EXPERIMENTS: dict[str, tuple[Cell, ...]] = {
         Cell(Scenario(name, 150, 0.1, "two-arm"), "joint", 100, TWO_ARM)
         for name in ("benefit", "no-effect")
     ),
+    # Ranks are uniform only among draws that are nearly independent, so these chains are longer.
     "calibration": tuple(
-        Cell(Scenario(f"prior-{model}", 50, None, "prior"), model, 200, CALIBRATION, "narrow")
+        Cell(Scenario(f"prior-{model}", 50, None, "prior"), model, 200, CALIBRATION, "narrow", 2000)
         for model in _BURDEN_MODELS
     ),
 }

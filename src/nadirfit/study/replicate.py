@@ -38,6 +38,7 @@ class _Quantity:
 def run_replicate(cell: Cell, index: int, sampling: Sampling) -> list[Row]:
     """A row for each parameter or estimand. It depends on the arguments alone, but for its time."""
     started = time.process_time()
+    sampling = sampling.model_copy(update={"draws": max(sampling.draws, cell.least_draws)})
     with threadpool_limits(1):
         trial, truths = replicate_trial(cell, index, sampling.seed)
         fits = {arm: _fit(cell, index, arm, part, sampling) for arm, part in trial.arms().items()}
@@ -83,7 +84,7 @@ def _fit(
     posterior = sample(sampling, seeds[0])
     if _converged(posterior):
         return posterior, False
-    return sample(longer(sampling), seeds[1]), True
+    return sample(longer(sampling, posterior.diagnostics.divergent_share), seeds[1]), True
 
 
 def _converged(posterior: Posterior) -> bool:
