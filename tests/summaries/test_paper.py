@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nadirfit.published import TABLE_1, published_study
+from nadirfit.published import TABLE_1, TABLE_4, published_study
 from nadirfit.summaries import paper
+from nadirfit.trial.simulate import simulate_trial
 
 
 def test_the_check_can_side_with_either_formula_both_or_neither():
@@ -41,6 +42,15 @@ def test_patients_who_leave_before_the_first_visit_match_the_hazard():
     # Dropout adds to progression, and more of it adds more.
     assert before_visit.cdf(0.084) < found["unseen"][0] < found["unseen"][1]
     assert (found["too_late"] > 0).all() and (found["too_late"] < found["unseen"] / 5).all()
+
+
+def test_true_means_are_those_of_patients_simulated_from_table_4():
+    simulated = simulate_trial(
+        TABLE_4, 20_000, np.random.default_rng(4), covariates=["baseline_size"], visit_spacing=9
+    )
+    found = list(paper.true_means(simulated.trial).values())
+    effects = simulated.latent[["omega", "b1", "b2"]]
+    assert (np.abs(found - effects.mean()) < 4 * effects.sem()).all()
 
 
 def test_published_median():

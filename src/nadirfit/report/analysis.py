@@ -196,6 +196,15 @@ def posterior_mean(rows: pd.DataFrame, name: str, scale: float = 1, digits: int 
     return estimate(mean, lower, upper, digits)
 
 
+def true_means_sentence(means: dict[str, float]) -> Md:
+    """The population means of the model from which the stand-in was simulated."""
+    turn, before, after = (num(means[name]) for name in POPULATION_MEANS)
+    return Md(
+        f"The true population means of these simulated data are {turn} years for the change point, "
+        f"{before} for the pre-slope and {after} for the post-slope."
+    )
+
+
 def published_table(both: pd.DataFrame) -> pd.DataFrame:
     """`summaries.agreement.beside_published`, for display. ``Parameter`` is Markdown."""
 

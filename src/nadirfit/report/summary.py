@@ -1,10 +1,12 @@
 """The findings on the report's first page."""
 
+import math
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from nadirfit.report.analysis import posterior_mean
+from nadirfit.estimands.follow_up import follow_up_warnings
+from nadirfit.report.analysis import main_rows, posterior_mean
 from nadirfit.report.arms import heading, in_arm
 from nadirfit.report.data import median_pfs
 from nadirfit.report.markup import Md, count, join, num, percent
@@ -35,9 +37,11 @@ def findings_table(
             "Patients (events)": f"{num(observed.patients, 0)} ({num(observed.events, 0)})",
             "Median PFS, months (Kaplan-Meier)": median_pfs(observed),
         }
-        values = {"Patients": (observed.patients,), "Events": (observed.events,)}
-        median = tuple(12 * years for years in observed.median_pfs)
-        found: dict[str, tuple[float, ...]] = {**values, "Median PFS, months": median}
+        found: dict[str, tuple[float, ...]] = {
+            "Patients": (observed.patients, math.nan, math.nan),
+            "Events": (observed.events, math.nan, math.nan),
+            "Median PFS, months": tuple(12 * years for years in observed.median_pfs),
+        }
         for title, scale, digits, names in _FINDINGS:
             if name := next((name for name in names if name in rows.index), None):
                 mark = f" {DAGGER}" if rows["flag"][name] else ""
@@ -51,13 +55,18 @@ def findings_table(
     return table, headers, pd.DataFrame(numbers, columns=names)
 
 
-def findings_note(fit: "Fit", table: pd.DataFrame) -> Md:
+def findings_note(fit: "Fit", results: dict[str, pd.DataFrame], table: pd.DataFrame) -> Md:
     """What the table's brackets and marks mean."""
     note = "Ranges are 95% intervals."
     if fit.model.kind != "survival":
         note += " Slopes are in percent of the baseline size, and negative for shrinkage."
     if fit.model.cure is not None:
         note += " The change point and slopes are those of the patients who are not stable."
+    if fit.model.kind == "joint" and any(
+        rows["mean"]["mean_change_point"] > describe(fit.arms[arm].trial).median_pfs[0]
+        for arm, rows in results.items()
+    ):
+        note += " A few late turns can put the mean change point after the median PFS."
     if DAGGER in table.to_csv():
         note += f" {DAGGER} Owes much to the priors."
     return Md(note)
@@ -75,7 +84,7 @@ def course_sentences(fit: "Fit", results: dict[str, pd.DataFrame]) -> Md:
             for *_, names in _FINDINGS[1:]
         )
         sentences.append(
-            f"Averaged over {who}{in_arm(arm)}, the change point comes at "
+            f"Averaged over {who}{in_arm(arm)}, the change point is at "
             f"{num(12 * turn['mean'], 1)} months. Before it the burden {_trend(before)}; after it "
             f"the burden {_trend(after)}."
         )
@@ -106,15 +115,18 @@ def study_sentence(verdicts: pd.DataFrame) -> Md:
     )
 
 
-def cautions(fit: "Fit", follow_up: list[str], misfit: Md) -> Md:
+def cautions(fit: "Fit", results: dict[str, pd.DataFrame], misfit: Md) -> Md:
     """Sentences that point to the warnings in the other chapters; nothing if there are none."""
     sentences = []
+    if flagged := sum(main_rows(rows)["flag"].ne("").sum() for rows in results.values()):
+        owe = count(flagged, "estimate owes", "estimates owe")
+        sentences.append(f"Among the parameters, {owe} much to the priors (@tbl-estimates).")
     if fit.trial.warnings:
         raised = count(len(fit.trial.warnings), "warning")
         sentences.append(f"Reading the data raised {raised} (@sec-data-patients).")
     if misfit:
         sentences.append(f"**{misfit}** See @sec-analysis-fit.")
-    if follow_up:
+    if follow_up_warnings(fit):
         sentences.append("**The stable share may not be identified** (@sec-analysis-estimates).")
     if fit.model.kind == "longitudinal":
         sentences.append("This model ignores progression, which can bias its estimates.")

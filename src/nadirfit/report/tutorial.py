@@ -30,6 +30,7 @@ def two_priors(fits: dict[str, "Fit"], names: list[str]) -> tuple[Figure, pd.Dat
                 ax.plot(value, distribution(prior).pdf(value), "--", color=colour, lw=1.2)
             bins = {"from": edges[:-1], "to": edges[1:], "density": density}
             frames.append(pd.DataFrame({"fit": label, "parameter": name} | bins))
+        ax.locator_params(axis="x", nbins=4)
         ax.set(title=name, xlabel=MEANINGS[name], yticks=[])
     axes[0, 0].set_ylabel("Density")
     fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)

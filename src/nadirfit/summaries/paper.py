@@ -9,6 +9,7 @@ from nadirfit.hazard import inverse_cumulative_hazard
 from nadirfit.population import population_means
 from nadirfit.published import TABLE_1, TABLE_4
 from nadirfit.trial.simulate import simulate_trial
+from nadirfit.trial.types import Trial
 
 _CELL = ["n", "censoring", "model", "parameter"]
 
@@ -63,6 +64,13 @@ def first_visits(patients: int = 100_000, seed: int = 0) -> pd.DataFrame:
         visit = np.abs(0.1 - 0.02 * np.abs(rng.standard_normal(patients)))
         rows.append((censoring, np.mean(leaves < visit), np.mean(leaves < 0.1 * visit)))
     return pd.DataFrame(rows, columns=["censoring", "unseen", "too_late"])
+
+
+def true_means(stand_in: Trial) -> dict[str, float]:
+    """The population means under Table 4, over the baseline sizes of the trial drawn from it."""
+    sizes = stand_in.patients.filter(["baseline_size"])
+    design = sizes if sizes.shape[1] else [[0.0]]
+    return {name: float(mean) for name, mean in population_means(TABLE_4, design).items()}
 
 
 def published_median_pfs() -> float:

@@ -1,0 +1,62 @@
+"""Sentences that state a conclusion must change with the results."""
+
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from nadirfit.plan.model import Model
+from nadirfit.report import analysis, convergence, data, summary
+from nadirfit.report.arms import short
+from nadirfit.summaries.agreement import compare_means
+
+
+def test_a_slope_has_a_direction_only_if_its_interval_does():
+    names = ["mean_change_point", "mean_pre_slope", "mean_post_slope"]
+    fit = SimpleNamespace(model=Model())
+
+    def said(before, after):
+        rows = pd.DataFrame([(0.5, 0.4, 0.6), before, after], names, ["mean", "lower", "upper"])
+        return summary.course_sentences(fit, {"": rows})
+
+    usual = said((-0.2, -0.3, -0.1), (1.5, 0.5, 2))
+    assert "6.0 months" in usual and usual.index("falls by 20%") < usual.index("rises by 150%")
+    odd = said((-0.2, -0.5, 0.1), (-0.1, -0.2, -0.05))
+    assert odd.index("no clear direction") < odd.index("falls by 10%") and "rises" not in odd
+
+
+@pytest.mark.parametrize(("shift", "words"), [(0.01, "agree."), (0.2, r"disagree on $\alpha$")])
+def test_engines_agree_only_within_monte_carlo_error(shift, words):
+    first = pd.DataFrame({"parameter": ["eta", "alpha"], "mean": 1.0, "sd": 0.2, "mcse_mean": 0.01})
+    second = first.assign(mean=[1, 1 + shift])
+    assert f"The engines {words}" in convergence.agreement_sentence(compare_means(first, second))
+
+
+def test_intervals_that_miss_the_published_mean_are_named():
+    both = pd.DataFrame({"parameter": ["eta", "alpha", "beta"], "covers": True})
+    assert analysis.covered_sentence(both).startswith("All 3")
+    said = analysis.covered_sentence(both.assign(covers=[True, False, True]))
+    assert "2 hold" in said and r"that of $\alpha$ does not" in said
+
+
+def test_flagged_estimates_are_named_with_their_arm():
+    rows = pd.DataFrame({"flag": ["", "mostly prior"]}, ["eta", "mu_b2"])
+    said = analysis.flagged_sentence({"A": rows.assign(flag=""), "B": rows})
+    assert said.endswith(r": $\mu_{b_2}$ in arm “B”.")
+    assert "no estimate" in analysis.flagged_sentence({"A": rows.assign(flag="")})
+
+
+def test_a_misfit_names_only_the_arms_that_have_one():
+    near = pd.DataFrame({"mean": [1, 0.5], "kaplan_meier": [1, 0.45], "band_width": 0.1})
+    assert analysis.misfit_sentence({"A": near}) == ""
+    said = analysis.misfit_sentence({"A": near, "B": near.assign(band_width=0.01)})
+    assert said.endswith("chance in arm “B”.")
+
+
+@pytest.mark.parametrize(("sd", "digits"), [(60, 0), (0.98, 2), (3e-6, 7), (0, 2)])
+def test_a_coefficient_in_small_units_keeps_its_digits(sd, digits):
+    assert data.decimals(sd) == digits
+
+
+def test_a_shortened_id_keeps_both_ends():
+    assert short("STUDY-0042-SITE-17-0093", 12) == "STUDY-…-0093"
