@@ -8,9 +8,11 @@ __version__ = "0.1.0"
 # Each is imported when first used, so that a command loads only what it needs.
 _PUBLIC = {
     "InputError": "errors",
+    "init": "report.project",
     "load_plan": "plan",
     "read_trial": "trial.read",
     "fit": "workflow",
+    "render": "report.render",
     "treatment_effects": "estimands.effects",
     "stored_fit": "workflow",
     "read_new_patients": "trial.read",

@@ -17,7 +17,7 @@ def init(
     from nadirfit.report.project import init as write_project
 
     written, kept = write_project(folder, paper=paper)
-    print(f"Wrote {len(written)} file{'s' * (len(written) != 1)} in {folder}.")
+    print(f"Wrote {len(written)} file{'s' * (len(written) != 1)} in {folder.resolve()}.")
     if kept:
         print(f"Kept as they were: {', '.join(kept)}.")
     if "analysis.yml" in written and not paper:

@@ -21,6 +21,7 @@ def render(
 ) -> None:
     """Build the report, as HTML and PDF, in DIR/_book."""
     from nadirfit.audit.files import BOOK
+    from nadirfit.plan.report import QUICK_ADVICE
     from nadirfit.report.render import render as render_book
     from nadirfit.report.render.outline import PDF
 
@@ -32,5 +33,7 @@ def render(
         print(f"warning: {fit.name} failed its convergence checks:", file=sys.stderr)
         for problem in fit.details["problems"]:
             print(f"  {problem}", file=sys.stderr)
+    if failed and profile == "quick":
+        print(QUICK_ADVICE, file=sys.stderr)
     if failed:
         raise typer.Exit(1)

@@ -17,6 +17,7 @@ PROFILES = ("quick", "default", "paper")
 
 QUICK_SAMPLING = {"chains": 4, "warmup": 400, "draws": 500}
 PAPER_DRAWS = 10_000
+QUICK_ADVICE = "The quick profile cuts sampling short, so first render without it."
 
 # YAML reads a title such as 1624 as a number.
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]

@@ -18,7 +18,7 @@ from nadirfit.audit import trail
 from nadirfit.audit.store import stored
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.model import Model, Priors, Sampling
-from nadirfit.plan.report import contents, with_profile
+from nadirfit.plan.report import QUICK_ADVICE, contents, with_profile
 from nadirfit.report import markup, style
 from nadirfit.report.parts import load_parts, save_parts
 from nadirfit.report.tables import Format, markdown_table
@@ -187,7 +187,8 @@ class Report:
         if not fit.converged:
             which = f"The fit ({markup.text(name)})" if name else "The fit"
             faults = "\n".join(f"- {markup.text(problem)}" for problem in fit.problems)
-            body = f"Do not rely on the results drawn from it.\n\n{faults}"
+            advice = QUICK_ADVICE if self.profile == "quick" else ""
+            body = f"Do not rely on the results drawn from it. {advice}\n\n{faults}"
             self.callout("warning", f"{which} failed its convergence checks", body)
 
     def table(

@@ -37,6 +37,16 @@ _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 Chapters = Mapping[str, Sequence[str | Code]]
 
 
+class _Kernel(NotebookClient):
+    """Passes progress and warnings to the terminal as they come, and keeps them off the page."""
+
+    def process_message(self, msg: dict[str, Any], cell: Any, cell_index: int) -> Any:
+        if msg["msg_type"] == "stream" and msg["content"]["name"] == "stderr":
+            print(msg["content"]["text"], end="", file=sys.stderr, flush=True)
+            return None
+        return super().process_message(msg, cell, cell_index)
+
+
 def execute(
     folder: Path, profile: str, chapters: Chapters, say: Callable[[str], None]
 ) -> dict[str, str]:
@@ -80,10 +90,11 @@ async def _kernel(folder: Path, profile: str) -> AsyncIterator[NotebookClient]:
     # With no folders to search, "python3" is this interpreter, whatever the user has registered.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     notebook = from_dict({"cells": [{}], "metadata": {}})
-    kernel = NotebookClient(
+    kernel = _Kernel(
         notebook, km=manager, allow_errors=True, record_timing=False, startup_timeout=300
     )
-    environment = os.environ | {"QUARTO_PROFILE": profile}
+    # Two kernels cannot share one line for their progress bars, so Rich is told to draw none.
+    environment = os.environ | {"QUARTO_PROFILE": profile, "TTY_COMPATIBLE": "0"}
     await kernel.async_start_new_kernel(cwd=folder, env=environment, stdout=DEVNULL, stderr=DEVNULL)
     try:
         await kernel.async_start_new_kernel_client()
@@ -120,15 +131,10 @@ async def _run(kernel: NotebookClient, folder: Path, name: str, code: Code) -> l
         await kernel.async_execute_cell(cell, 0)
     except DeadKernelError:
         raise InputError(f"{place}: Python died in this cell. It may be short of memory.") from None
-    outputs = []
     for output in cell.outputs:
         if output.output_type == "error":
             raise _failure(output, folder, place)
-        if output.get("name") == "stderr":
-            print(output.text, end="", file=sys.stderr)
-        else:
-            outputs.append(output)
-    return outputs
+    return cell.outputs
 
 
 def _failure(error: Any, folder: Path, place: str) -> InputError:

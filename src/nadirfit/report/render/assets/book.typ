@@ -17,6 +17,7 @@
 #let exhibit(kind, name, caption, body) = {
   let legend = block(width: 100%, sticky: kind == "tbl", above: 0.8em, below: 0.7em, {
     set text(size: 9.5pt)
+    set par(justify: false)
     [#text(weight: "bold", fill: accent)[#name.] #caption]
   })
   let whole = if kind == "tbl" { legend + body } else { align(center, body) + legend }
@@ -26,7 +27,10 @@
   )))
 }
 
-#let table-note(body) = block(above: 0.7em, below: 1.5em, text(size: 9pt, fill: muted, body))
+#let table-note(body) = block(above: 0pt, below: 1.6em, inset: (top: -0.9em), {
+  set par(justify: false)
+  text(size: 9pt, fill: muted, body)
+})
 
 #let panel(tone, name, title, body) = block(
   width: 100%, inset: 10pt, above: 1.2em, below: 1.2em,

@@ -101,11 +101,10 @@ end
 -- In HTML the browser sizes the columns, and may break a long word.
 local function natural_widths(tbl)
   tbl.colspecs = tbl.colspecs:map(function(spec) return { spec[1] } end)
-  return tbl:walk({
-    Str = function(word)
-      if utf8.len(word.text) > BREAKS_AT then return pandoc.Span(word, { class = "long" }) end
-    end,
-  })
+  local function breakable(word)
+    if utf8.len(word.text) > BREAKS_AT then return pandoc.Span(word, { class = "long" }) end
+  end
+  return tbl:walk({ Str = breakable, Code = breakable })
 end
 
 local filters = {
