@@ -12,7 +12,7 @@ from scipy.special import logit
 from nadirfit.errors import InputError
 from nadirfit.estimands.arrays import ESTIMANDS
 from nadirfit.estimands.effects import choose_reference, treatment_effects
-from nadirfit.estimands.follow_up import end_of_follow_up, follow_up_warnings
+from nadirfit.estimands.follow_up import end_of_follow_up, follow_up_warnings, kaplan_meier_mean
 from nadirfit.estimands.truth import true_effects
 from nadirfit.plan.model import Model
 from nadirfit.published import TABLE_4
@@ -94,6 +94,15 @@ def test_what_may_mislead_is_said():
     assert "convergence" in failed and "is in years" in extrapolated and "scan to scan" in varying
 
 
+def test_events_long_after_the_last_scan_are_flagged():
+    fit = stand_in({"": TABLE_4})
+    assert treatment_effects(fit).warnings == ()
+    events = fit.trial.patients.index[fit.trial.patients["event"] == 1]
+    fit.trial.patients.loc[events[:20], "time"] += 0.3
+    (sentence,) = treatment_effects(fit).warnings
+    assert sentence.startswith(f"{20 / len(events):.0%} of events come more than 3 months")
+
+
 @pytest.mark.parametrize(
     ("labels", "expected"),
     [(["Drug", "Matching Placebo"], 1), (["B", "A"], 1), (["placebo + B", "control", "A"], 2)],
@@ -136,3 +145,12 @@ def test_one_long_follow_up_does_not_stand_for_the_arm():
     trial = stand_in({"": TREATMENT}, follow_up=0.6).trial
     trial.patients.loc[0, ["time", "event"]] = 5.0, 0
     assert end_of_follow_up(trial) == 0.6
+
+
+def test_the_kaplan_meier_mean():
+    patients = pd.DataFrame({"time": [1.0, 2.0, 3.0, 4.0], "event": [1, 0, 1, 0]})
+    trial = SimpleNamespace(patients=patients)
+    assert kaplan_meier_mean(trial, 3.5) == pytest.approx(1 + 2 * 0.75 + 0.5 * 0.375)
+    assert np.isnan(kaplan_meier_mean(trial, 4.5))
+    patients["event"] = 1
+    assert kaplan_meier_mean(trial, 9) == pytest.approx(2.5)

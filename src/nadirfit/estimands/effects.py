@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 DRAWS, CURVE_DRAWS, CURVE_TIMES = 4000, 1000, 21
 
+# Mean burden is flagged if over this share of events come over this many years after a scan.
+UNSEEN_SHARE, LONG_GAP = 0.1, 0.25
+
 NOT_CONVERGED = "The fit failed its convergence checks, so these figures may be wrong."
 
 _SUMMARY = ["mean", "sd", "lower", "upper"]
@@ -144,9 +147,17 @@ def _warnings(fit: "Fit", horizon: float, followed: float) -> Iterator[str]:
     yield from follow_up_warnings(fit)
     if horizon > followed:
         yield (
-            f"The horizon, {horizon:g} years, is past the {followed:.2f} years to which every arm "
-            "is followed, so restricted mean PFS and mean burden are partly extrapolated. "
-            "Check that `estimands.horizon` is in years, or shorten it."
+            f"The horizon, {horizon:.2f} years, is past the {followed:.2f} years to which all arms "
+            "are followed, so restricted mean PFS and mean burden are partly extrapolated. "
+            "Check that estimands.horizon is in years, or shorten it."
+        )
+    events = fit.trial.patients[fit.trial.patients["event"] == 1]
+    last_scan = events["id"].map(fit.trial.scans.groupby("id")["time"].max()).fillna(0)
+    if (unseen := (events["time"] - last_scan > LONG_GAP).mean()) > UNSEEN_SHARE:
+        yield (
+            f"{unseen:.0%} of events come more than {12 * LONG_GAP:g} months after the patient's "
+            "last scan. The model carries burden across that gap along the slope after the turn, "
+            "so mean burden is partly extrapolated and can lie well above the scans."
         )
     burden = fit.trial.burden
     held = fit.trial.patient_burden.to_numpy()[fit.trial.scan_patient]

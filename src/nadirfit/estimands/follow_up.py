@@ -1,4 +1,4 @@
-"""Whether follow-up is long enough to tell stable patients from late progressors."""
+"""What follow-up supports: a stable share, and a restricted mean that needs no model."""
 
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,14 @@ def end_of_follow_up(trial: Trial) -> float:
     return float(ended.min() if len(ended) else trial.patients["time"].max())
 
 
+def kaplan_meier_mean(trial: Trial, horizon: float) -> float:
+    """Restricted mean PFS with no model; NaN if the Kaplan-Meier curve stops short of `horizon`."""
+    curve = kaplan_meier(trial.patients["time"], trial.patients["event"])
+    if curve["time"].iloc[-1] < horizon and curve["survival"].iloc[-1] > 0:
+        return np.nan
+    return float(curve["survival"] @ np.diff(np.minimum(curve["time"], horizon), append=horizon))
+
+
 def yet_to_progress(parameters: Parameters, trial: Trial, time: float) -> float:
     """Of an arm's patients who are not stable, the share free of progression at `time`.
 
@@ -57,6 +65,6 @@ def follow_up_warnings(fit: "Fit") -> list[str]:
                 f"{end:.2f} years, an estimated {left:.1%} of the patients who will progress have "
                 f"yet to do so (the limit is {YET_TO_PROGRESS:.0%}). The share then rests on the "
                 "prior and on the shape assumed for the hazard and the trajectories. Prefer "
-                "restricted mean PFS within follow-up, or remove `cure` from the plan."
+                "restricted mean PFS within follow-up, or remove model.cure from the plan."
             )
     return sentences

@@ -6,9 +6,11 @@ import pandas as pd
 
 from nadirfit.estimands.arrays import ESTIMANDS
 from nadirfit.estimands.effects import NOT_CONVERGED, Effects, treatment_effects
+from nadirfit.estimands.follow_up import kaplan_meier_mean
 from nadirfit.estimands.stable import stable_patients
 from nadirfit.plan.estimands import Estimands
 from nadirfit.report import effects_figures as figures
+from nadirfit.report.arms import in_arm
 from nadirfit.report.context import Report
 from nadirfit.report.markup import Md, count, estimate, join, num, text
 
@@ -31,8 +33,9 @@ _DEFINITIONS = {
 }
 _AFTER = {
     "hold": "**After progression, a patient's burden is held at its value at progression.** "
-    "Later growth is not extrapolated, but an early progression with little growth does not "
-    "count against an arm, so read it beside restricted mean PFS.",
+    "That value is the model's, so growth is extrapolated from the last scan to progression and no "
+    "further. An early progression with little growth does not count against an arm, so read this "
+    "beside restricted mean PFS.",
     "continue": "**After progression, a patient's burden goes on along the slope $b_2$**, as if "
     "the patient lived and treatment did not change. No scan that was modelled can check that.",
 }
@@ -102,9 +105,8 @@ class Exhibits:
     def warnings(self) -> None:
         """Show what is wrong with the fit, and why else the figures may mislead."""
         self.r.problems()
-        for sentence in self.effects.warnings:
-            if sentence != NOT_CONVERGED:
-                self.r.callout("warning", "Read these estimands with care", text(sentence))
+        if items := [f"- {text(x)}" for x in self.effects.warnings if x != NOT_CONVERGED]:
+            self.r.callout("warning", "Read these estimands with care", "\n".join(items))
 
     def _table(self, name: str, rows: pd.DataFrame, caption: str, note: str | None = None) -> None:
         shown = pd.DataFrame({"Estimand": rows["estimand"].map(described)})
@@ -126,7 +128,17 @@ class Exhibits:
 
     def arms(self) -> None:
         """The table of each arm's estimands."""
-        self._table("arms", self.effects.arms, "Posterior means and credible intervals.")
+        areas = {
+            label: kaplan_meier_mean(arm, self.effects.horizon)
+            for label, arm in self.r.trial.arms().items()
+        }
+        known = [Md(f"{num(x, 3)} years{in_arm(arm)}") for arm, x in areas.items() if pd.notna(x)]
+        note = (
+            "With no model and no adjustment for covariates, the area under the Kaplan-Meier curve "
+            f"gives a restricted mean PFS of {join(known)}."
+        )
+        caption = "Posterior means and credible intervals."
+        self._table("arms", self.effects.arms, caption, note if known else None)
 
     def contrasts(self) -> None:
         """What the contrasts show, their table and their figure; nothing with one arm."""

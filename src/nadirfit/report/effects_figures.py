@@ -103,6 +103,7 @@ def stable_figure(patients: pd.DataFrame) -> Figure:
             ax.plot(kind["time"], kind["probability"], marker, color=colour, alpha=0.7, label=label)
         ax.set(title=short(str(arm)), xlabel="Censored at (years)", ylim=(-0.04, 1.04))
         ax.set_ylabel("Probability of being stable")
+        ax.tick_params(labelbottom=True)
     for ax in axes.flat[len(arms) :]:
         ax.remove()
     if "truth" in patients:
