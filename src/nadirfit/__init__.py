@@ -13,6 +13,8 @@ _PUBLIC = {
     "read_trial": "trial.read",
     "fit": "workflow",
     "render": "report.render",
+    "verify": "audit.verify",
+    "bundle": "audit.bundle",
     "treatment_effects": "estimands.effects",
     "stored_fit": "workflow",
     "read_new_patients": "trial.read",

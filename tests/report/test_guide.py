@@ -25,10 +25,10 @@ def test_derivations_follow_the_plan():
         {"file": "s.csv", "time": "t", "unit": "weeks", "percent_change": "pchg"},
         survival="scale(age)",
     )
-    assert found["Patients"] == "Rows of p.csv, identified by column id."
-    assert found["PFS time"] == "Column pfs, in months, divided by 12."
-    assert found["Event"] == "Column status is 1, true or yes."
-    assert found["Change in burden"] == "Column pchg, divided by 100."
+    assert found["Patients"] == "Rows of p.csv, identified by column “id”."
+    assert found["PFS time"] == "Column “pfs”, in months, divided by 12."
+    assert found["Event"] == "Column “status” is 1, true or yes."
+    assert found["Change in burden"] == "Column “pchg”, divided by 100."
     assert (found["Hazard covariates"], found["Burden covariates"]) == ("scale(age)", "None.")
     assert "Arm" not in found and "Pseudo measurement" not in found
 

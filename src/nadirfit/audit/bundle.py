@@ -12,11 +12,17 @@ from nadirfit.audit.files import BOOK, atomic_path
 from nadirfit.audit.log import LOG
 from nadirfit.audit.manifest import MANIFEST, Exhibit, File, Manifest
 from nadirfit.audit.sources import SOURCE, bundled_name, locate
-from nadirfit.audit.verify import BUNDLE, BUNDLE_VERSION, SUMS, Verification
+from nadirfit.audit.verify import BUNDLE, BUNDLE_VERSION, SUMS, Verification, verify
 from nadirfit.errors import InputError
+from nadirfit.spelling import suggest_arguments
 
 _CHUNK = 1 << 20
 _PACKED = (".nc", ".parquet", ".zip", ".png", ".pdf", ".gz", ".xlsx")
+
+_NAMED = (
+    "Notes and warnings on the data, in the report and the manifest, may quote patients' ids, and "
+    "so may the plan."
+)
 
 _INSTRUCTIONS = """\
 Report {digest}
@@ -45,6 +51,15 @@ class Bundle:
     included: list[File]
     withheld: list[File]
     shown: list[Exhibit]
+
+
+@suggest_arguments
+def bundle(
+    folder: str | Path = ".", out: str | Path | None = None, *, patient_level: bool = False
+) -> Bundle:
+    """Verify a project and pack it as `write_bundle` does. Raises InputError if it has changed."""
+    folder, output = Path(folder).resolve(), None if out is None else Path(out)
+    return write_bundle(folder, verify(folder), output, patient_level=patient_level)
 
 
 def write_bundle(
@@ -118,7 +133,7 @@ def patient_content(included: list[File], withheld: list[File], shown: list[Exhi
         lines += [f"  {exhibit.label}  {exhibit.title}".rstrip() for exhibit in shown]
     else:
         lines += ["No table or figure of the report shows patient-level content."]
-    return "\n".join([*lines, "Warnings, prose and the plan may name patients too; read them."])
+    return "\n".join([*lines, _NAMED])
 
 
 def _target(folder: Path, output: Path | None, manifest: Manifest) -> Path:

@@ -11,6 +11,7 @@ from nadirfit.audit.manifest import MANIFEST, File, Kind, Manifest, digest_of, r
 from nadirfit.audit.sources import PLAN, SOURCE, bundled_name, hash_or_none, locate, watched
 from nadirfit.audit.store import RECORD
 from nadirfit.errors import InputError
+from nadirfit.spelling import suggest_arguments
 
 BUNDLE_VERSION = 1
 BUNDLE = "bundle.json"
@@ -47,6 +48,7 @@ class Verification:
         return not self.findings
 
 
+@suggest_arguments
 def verify(folder: str | Path = ".") -> Verification:
     """Hash every file that the report's manifest names, and look for files that it does not.
 

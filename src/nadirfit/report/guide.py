@@ -10,8 +10,9 @@ from nadirfit.audit.code import package_name
 from nadirfit.audit.collect import chapter_imports, pin
 from nadirfit.audit.environment import NUMERICAL
 from nadirfit.audit.manifest import Exhibit, Manifest
+from nadirfit.audit.sources import SOURCE
 from nadirfit.report.context import Report
-from nadirfit.report.markup import MISSING, Md, count, join, text
+from nadirfit.report.markup import MISSING, count, join, text
 
 SHORT = 12
 
@@ -107,15 +108,16 @@ class Guide:
             frame = pd.DataFrame(
                 {
                     "Shown as": [f"@{e.label}" for e in exhibits],
-                    "Content": [e.title + " (patient-level)" * e.patient_level for e in exhibits],
+                    "Content": [e.title + " *Patient-level.*" * e.patient_level for e in exhibits],
                     "Inputs": [self._inputs(e) for e in exhibits],
-                    "CSV": [f"{e.label}.csv" if e.csv else "none: a diagram" for e in exhibits],
+                    "CSV": [e.label if e.csv else "none: a diagram" for e in exhibits],
                 }
             )
             self.r.table(
                 f"tbl-guide-exhibits-{number}",
                 frame,
-                f"The tables and figures of {self._program(chapter)}.",
+                f"The tables and figures of {text(chapter or 'other chapters')}.",
+                note=self._modules(chapter),
                 markdown=["Shown as", "Content"],
                 data=frame.assign(
                     **{"Shown as": [e.label for e in exhibits]},
@@ -156,17 +158,17 @@ class Guide:
         used = sorted((path for path in exhibit.inputs if path in order), key=order.index)
         return ", ".join(self.references[path] for path in used) or MISSING
 
-    def _program(self, chapter: str | None) -> Md:
+    def _modules(self, chapter: str | None) -> str | None:
         if chapter is None:
-            return Md("chapters that did not give their names")
+            return None
         source = (self.r.folder / chapter).read_text(encoding="utf-8", errors="replace")
         names = [package_name(path) or "" for path in chapter_imports(source)]
         modules = [
-            name.removeprefix("src/").removesuffix(".py").replace("/", ".")
+            name.removeprefix(f"{SOURCE}/").removesuffix(".py")
             for name in names
             if not name.endswith(("__init__.py", "report/style.py"))
         ]
-        return Md(text(chapter) + f", which calls {join(modules)}" * bool(modules))
+        return f"It calls these modules of nadirfit: {join(modules)}." if modules else None
 
     def _table(self, name: str, frame: pd.DataFrame, caption: str) -> None:
         self.r.table(f"tbl-guide-{name}", frame, caption, simulated=False)

@@ -22,9 +22,11 @@ def derivations(plan: Plan) -> pd.DataFrame:
         "Subject-level data": patients.subjects and f"Joined by id. {_rows(patients.subjects)}",
         "PFS time": _progression(patients),
         "Event": _event(patients),
-        "Arm": patients.arm and f"Column {patients.arm}.",
+        "Arm": patients.arm and f"Column “{patients.arm}”.",
         "Scans": _rows(scans),
-        "Scan time": _time(scans, "ADY"),
+        "Scan time": _time(scans, "ADY")
+        + f" Dates count from column “{patients.start}”."
+        * bool(patients.start and not (scans.start or scans.unit)),
         "Change in burden": _change(scans),
         "Pseudo measurement": patients.new_lesion
         and f"20% over the nadir, at the event, where {_conditions(patients.new_lesion)}.",
@@ -57,7 +59,7 @@ def _conditions(where: Where) -> str:
 
 
 def _column(name: str | None, standard: str) -> str:
-    return f"column {name}" if name else f"the standard column ({standard} in ADaM)"
+    return f"column “{name}”" if name else f"the standard column ({standard} in ADaM)"
 
 
 def _sentence(words: str) -> str:
@@ -67,7 +69,7 @@ def _sentence(words: str) -> str:
 def _time(source: Timed, standard: str) -> str:
     if source.start:
         dates = _column(source.time, "ADT")
-        return f"Days from column {source.start} to {dates}, divided by 365.25."
+        return f"Days from column “{source.start}” to {dates}, divided by 365.25."
     unit = _IN_YEARS[source.unit] if source.unit else "converted to years"
     return _sentence(f"{_column(source.time, standard)}, {unit}")
 
@@ -94,11 +96,11 @@ def _event(patients: Patients) -> str:
 
 def _change(scans: Scans) -> str:
     if scans.change:
-        return f"Column {scans.change}, a fraction of baseline."
+        return f"Column “{scans.change}”, a fraction of baseline."
     if scans.percent_change:
-        return f"Column {scans.percent_change}, divided by 100."
+        return f"Column “{scans.percent_change}”, divided by 100."
     baseline = (
-        f"column {scans.baseline}"
+        f"column “{scans.baseline}”"
         if scans.baseline
         else f"the size in the row that {_column(scans.baseline_flag, 'ABLFL')} flags; failing "
         "that, ADaM's BASE or the last scan at or before time 0"
