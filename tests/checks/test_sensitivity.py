@@ -74,3 +74,9 @@ def test_an_estimate_that_leans_on_another_prior_is_named_with_it_in_each_arm():
         "mean_change_point[A]": "",
         "rho_b0_b1[A]": "mostly prior; moves with prior of mu_omega",
     }
+
+
+def test_a_correlation_meets_an_edge_only_if_its_prior_is_not_flat():
+    draws = {"rho_b0_b1": 0.8 + 0.1 * LEVELS, "sigma_y": 0.1 + LEVELS / 100}
+    assert not sensitivity_of(draws, Priors())["at_edge"][0]
+    assert sensitivity_of(draws, Priors(correlation={"shape": 4}))["at_edge"][0]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nadirfit.checks.prior import correlation_marginal, distribution
+from nadirfit.inference.names import split, with_arm
 from nadirfit.parameters import EFFECTS, Array
 from nadirfit.plan.model import GeneralisedNormal, HalfNormal, Lkj, Priors
 
@@ -38,7 +39,7 @@ def prior_sensitivity(fit: "Fit") -> pd.DataFrame:
     parts = []
     for arm, posterior in fit.arms.items():
         part = sensitivity_of(posterior.draws, fit.priors)
-        parts.append(part.assign(parameter=[_in_arm(name, arm) for name in part["parameter"]]))
+        parts.append(part.assign(parameter=[with_arm(name, arm) for name in part["parameter"]]))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -50,7 +51,8 @@ def sensitivity_of(draws: Mapping[str, Array], priors: Priors) -> pd.DataFrame:
     DataFrame
         ``contraction`` is 1 less the ratio of posterior to prior variance, and ``edge_share`` the
         larger share of the posterior in either 2.5% tail of the prior; both are NaN for a derived
-        quantity. ``shift`` is the move of the posterior mean, in posterior SDs and to first order,
+        quantity, and the second under a flat LKJ prior.
+        ``shift`` is the move of the posterior mean, in posterior SDs and to first order,
         if the prior named in ``shift_prior`` were 10% wider: the largest over all priors with a
         scale. ``repeats_prior``, ``at_edge`` and ``follows_prior`` apply the limits of `LEGEND`,
         and ``flag`` puts them in words.
@@ -63,10 +65,7 @@ def sensitivity_of(draws: Mapping[str, Array], priors: Priors) -> pd.DataFrame:
         prior_sd = edge = np.nan
         if key is not None:
             marginal = _marginal(priors, key)
-            prior_sd, edge = marginal.std(), np.mean(value > marginal.isf(EDGE))
-            # A half-normal is highest at zero, so that end holds nothing back.
-            if not isinstance(getattr(priors, key), HalfNormal):
-                edge = max(edge, np.mean(value < marginal.ppf(EDGE)))
+            prior_sd, edge = marginal.std(), _edge_share(value, getattr(priors, key), marginal)
         # d E[value] / d log(scale) = Cov(value, d log(prior) / d log(scale)).
         standard = (value - value.mean()) / (spread or 1.0)
         shifts = {k: np.log1p(WIDENING) * np.mean(standard * s) for k, s in scores.items()}
@@ -84,6 +83,14 @@ def sensitivity_of(draws: Mapping[str, Array], priors: Priors) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _edge_share(value: Array, prior: Any, marginal: Any) -> float:
+    # A flat LKJ prior holds nothing back, and neither does a half-normal at zero.
+    if isinstance(prior, Lkj) and prior.shape <= 1:
+        return np.nan
+    below = 0.0 if isinstance(prior, HalfNormal) else np.mean(value < marginal.ppf(EDGE))
+    return float(max(below, np.mean(value > marginal.isf(EDGE))))
+
+
 def _flags(row: dict[str, Any], key: str | None) -> dict[str, Any]:
     flags = {
         "repeats_prior": bool(row["contraction"] < MIN_CONTRACTION),
@@ -96,16 +103,9 @@ def _flags(row: dict[str, Any], key: str | None) -> dict[str, Any]:
     return flags | {"flag": "; ".join(words)}
 
 
-def _in_arm(name: str, arm: str) -> str:
-    if not arm:
-        return name
-    base, bracket, rest = name.partition("[")
-    return f"{base}[{arm},{rest}" if bracket else f"{base}[{arm}]"
-
-
 def _prior_key(name: str) -> str | None:
     """The key in the plan's `priors` that governs a parameter; None for a derived quantity."""
-    base = name.partition("[")[0]
+    base = split(name)[0]
     if base in Priors.model_fields:
         return base
     return "correlation" if base.startswith("rho_") else None

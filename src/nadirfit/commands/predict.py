@@ -120,19 +120,16 @@ def _only(trial: "Trial", ids: list[str]) -> "Trial":
 
 
 def _as_text(table: "pd.DataFrame") -> str:
+    from nadirfit.prediction.predict import chance_with_limits
+
     shown = table.filter(["id", "arm", "scans"])
     shown["landmark (years)"] = table["landmark"].map("{:.2f}".format)
     for name, heading in HEADINGS.items():
         if name in table:
             cells = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            shown[heading] = ["{} ({} to {})".format(*map(_percent, row)) for row in cells]
+            shown[heading] = [chance_with_limits(*row) for row in cells]
     return (
         "Probabilities (95% intervals) for patients free of progression at the landmark. "
         f"Risk is over the next {table['horizon'].iloc[0]:g} years.\n"
         + shown.to_string(index=False)
     )
-
-
-def _percent(value: float) -> str:
-    """Never a rounded 0% or 100%, which would read as a certainty."""
-    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{value:.0%}"

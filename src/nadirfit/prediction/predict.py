@@ -118,6 +118,16 @@ def predict(
     )
 
 
+def chance(value: float) -> str:
+    """A probability as text: never a rounded 0% or 100%, which would read as a certainty."""
+    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{value:.0%}"
+
+
+def chance_with_limits(value: float, lower: float, upper: float) -> str:
+    """As in "20% (11% to 36%)"."""
+    return f"{chance(value)} ({chance(lower)} to {chance(upper)})"
+
+
 def outlook_of(parameters: Parameters, trial: Trial, row: int, landmark: float) -> Outlook:
     """A patient's outlook from baseline covariates and the scans up to `landmark` alone."""
     history = history_of(parameters, trial, row, until=landmark + ROUNDING)

@@ -28,11 +28,16 @@ def assign_folds(trial: Trial, folds: int, seed: int) -> NDArray[np.intp]:
     return fold
 
 
+def at_risk(trial: Trial, settings: Predict) -> NDArray[np.bool_]:
+    """Which patients are followed, free of progression, beyond the landmark."""
+    return trial.patients["time"].to_numpy() > settings.landmark + ROUNDING
+
+
 def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
     """Why predictions cannot be scored on this trial, and what to change; None if they can."""
     time, event = trial.patients["time"].to_numpy(), trial.patients["event"].to_numpy() == 1
-    end, at_risk = settings.end, time > settings.landmark + ROUNDING
-    cases = at_risk & event & (time <= end)
+    end, reached = settings.end, at_risk(trial, settings)
+    cases = reached & event & (time <= end)
     controls = ~cases & (time >= end)
     if min(cases.sum(), controls.sum()) < MIN_OUTCOMES:
         return (
@@ -43,9 +48,9 @@ def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
     fold, arms = assign_folds(trial, settings.folds, seed), _arms(trial)
     for arm in np.unique(arms):
         own, where = arms == arm, f" in the arm {arm}" if arm else ""
-        if not (own & controls).any() and (own & at_risk & ~event)[time == time[own].max()].any():
+        if not (own & controls).any() and (own & reached & ~event)[time == time[own].max()].any():
             return f"Follow-up{where} ends before {end:g} years. Shorten the horizon."
-        for needed in (own & at_risk, own & event):
+        for needed in (own & reached, own & event):
             if len(np.unique(fold[needed])) == 1:
                 return (
                     f"Without one of the folds, no patient{where} is left who progresses, or none "
@@ -57,8 +62,8 @@ def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
 def training_sets(trial: Trial, settings: Predict, seed: int) -> dict[int, Trial]:
     """For each fold that has a patient at risk at the landmark, the patients of all the others."""
     fold = assign_folds(trial, settings.folds, seed)
-    at_risk = trial.patients["time"].to_numpy() > settings.landmark + ROUNDING
-    return {int(number): trial.select(fold != number) for number in np.unique(fold[at_risk])}
+    reached = at_risk(trial, settings)
+    return {int(number): trial.select(fold != number) for number in np.unique(fold[reached])}
 
 
 def unseen(trial: Trial, fit: "Fit") -> Trial:
@@ -84,7 +89,7 @@ def cross_validate(trial: Trial, settings: Predict, fits: Mapping[int, "Fit"]) -
     landmark, parts = settings.landmark, []
     for number, fit in fits.items():
         testing = unseen(trial, fit)
-        testing = testing.select(testing.patients["time"].to_numpy() > landmark + ROUNDING)
+        testing = testing.select(at_risk(testing, settings))
         predicted = predict(
             fit, testing, horizon=settings.horizon, landmark=landmark, trajectories=False
         ).patients
@@ -121,16 +126,16 @@ def risk_groups(held_out: pd.DataFrame, end: float, groups: int = 3) -> pd.DataF
 def examples(trial: Trial, fit: "Fit", settings: Predict, count: int = 6) -> Prediction:
     """Predictions for a few of `trial`'s patients at risk, evenly spaced by predicted risk."""
     when = {"horizon": settings.horizon, "landmark": settings.landmark}
-    at_risk = trial.select(trial.patients["time"].to_numpy() > settings.landmark + ROUNDING)
-    ranked = predict(fit, at_risk, **when, trajectories=False).patients.sort_values("risk")
+    trial = trial.select(at_risk(trial, settings))
+    ranked = predict(fit, trial, **when, trajectories=False).patients.sort_values("risk")
     if (ranked["scans"] > 0).any():
         ranked = ranked[ranked["scans"] > 0]
     chosen = ranked["id"].iloc[np.linspace(0, len(ranked) - 1, count).round().astype(int)]
-    return predict(fit, at_risk.select(at_risk.patients["id"].isin(chosen).to_numpy()), **when)
+    return predict(fit, trial.select(trial.patients["id"].isin(chosen).to_numpy()), **when)
 
 
 def _baseline(trial: Trial, settings: Predict) -> float:
-    patients = trial.patients[trial.patients["time"] > settings.landmark + ROUNDING]
+    patients = trial.patients[at_risk(trial, settings)]
     if not patients["event"].any():
         return 0.0
     curve = kaplan_meier(patients["time"], patients["event"])

@@ -118,7 +118,7 @@ def sensitivity_sentences(sensitivity: pd.DataFrame) -> Md:
     """Who carries each flag."""
     headings = {
         "repeats_prior": "Estimates that mostly repeat their prior",
-        "at_edge": "Estimates that press against its edge",
+        "at_edge": "Estimates that press against their prior's edge",
         "follows_prior": "Estimates that move with the width of a prior",
     }
     return Md(
@@ -139,7 +139,7 @@ def comparison_table(ranking: pd.DataFrame) -> pd.DataFrame:
         {
             "Model": ranking["model"],
             "elpd (SE)": with_error("elpd", "se"),
-            "Difference (SE)": ["best", *with_error("difference", "difference_se")[1:]],
+            "Difference (SE)": with_error("difference", "difference_se"),
             "Effective parameters": [num(value, 1) for value in ranking["p_loo"]],
             "Largest k": [num(value) for value in ranking["max_pareto_k"]],
             "Unreliable patients": ranking["unreliable"],

@@ -8,8 +8,9 @@ import pandas as pd
 from nadirfit.plan.checks import lighter
 from nadirfit.plan.predict import Predict
 from nadirfit.prediction import calibration, scores, validation
+from nadirfit.prediction.predict import chance_with_limits
 from nadirfit.report.context import Report
-from nadirfit.report.markup import Md, count, estimate, join, num, percent
+from nadirfit.report.markup import Md, count, estimate, join, num
 
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
@@ -20,6 +21,12 @@ QUANTITIES = {
     "stable": "Stable",
     "band": "Next scan within its 95% limits",
 }
+
+
+def settings_of(r: Report) -> Predict:
+    """The plan's `predict` section, with two folds in the quick profile."""
+    settings = r.plan.predict or Predict()
+    return settings.model_copy(update={"folds": r.pick(quick=2, default=settings.folds)})
 
 
 def fold_fits(r: Report, settings: Predict) -> dict[int, "Fit"]:
@@ -81,13 +88,13 @@ def held_out(r: Report, settings: Predict, fits: dict[int, "Fit"]) -> dict[str, 
 
 
 def examples_table(patients: pd.DataFrame) -> pd.DataFrame:
-    """Each example's probabilities, in percent."""
+    """Each example's probabilities."""
     table = patients.filter(["id", "arm", "scans"])
     table = table.rename(columns={"id": "Patient", "arm": "Arm", "scans": "Scans"})
     for name, heading in (("turned", "Turned"), ("risk", "Risk"), ("stable", "Stable")):
         if name in patients:
-            values = 100 * patients[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            table[f"{heading} (%)"] = [estimate(*row, digits=0) for row in values]
+            values = patients[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+            table[heading] = [chance_with_limits(*row) for row in values]
     return table
 
 
@@ -120,9 +127,9 @@ def outcomes_sentence(risks: pd.DataFrame, settings: Predict) -> Md:
     events = ((risks["event"] == 1) & (risks["time"] <= settings.end)).sum()
     censored = ((risks["event"] == 0) & (risks["time"] < settings.end)).sum()
     return Md(
-        f"At the landmark {count(len(risks), 'patient')} were at risk, "
-        f"{percent((risks['scans'] > 0).mean())} of them with a scan by then. Within the horizon "
-        f"{num(events, 0)} progressed and {num(censored, 0)} left the trial without progression."
+        f"At the landmark {count(len(risks), 'patient')} were at risk, and "
+        f"{num((risks['scans'] > 0).sum(), 0)} of them had been scanned. Within the horizon "
+        f"{num(events, 0)} progressed and {num(censored, 0)} were censored."
     )
 
 
@@ -136,13 +143,14 @@ def scores_table(table: pd.DataFrame) -> pd.DataFrame:
 def verdict(table: pd.DataFrame) -> Md:
     """Which predictor wins on each measure, if the interval of the difference says."""
     differences = table[table["predictor"] == "difference"].set_index("measure")
-    clauses = []
+    findings: dict[str, list[str]] = {}
     for measure, name, better in (("brier", "the Brier score", -1), ("auc", "the AUC", 1)):
         limits = better * differences.loc[measure, ["lower", "upper"]].to_numpy(dtype=float)
+        finding = "neither predictor is clearly better"
         if (limits > 0).all():
-            clauses.append(Md(f"the joint model is better by {name}"))
+            finding = "the joint model is better"
         elif (limits < 0).all():
-            clauses.append(Md(f"the Kaplan-Meier baseline is better by {name}"))
-        else:
-            clauses.append(Md(f"{name} does not tell the two apart"))
-    return Md(f"Judged by the 95% intervals of the differences, {join(clauses)}.")
+            finding = "the Kaplan-Meier baseline is better"
+        findings.setdefault(finding, []).append(name)
+    clauses = [f"{finding} on {join(names)}" for finding, names in findings.items()]
+    return Md(f"Judged by the 95% intervals of the differences, {'; '.join(clauses)}.")

@@ -1,10 +1,10 @@
 """The figures of the chapter on prediction."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nadirfit.prediction.predict import chance
 from nadirfit.report import style
 from nadirfit.report.arms import CHANGE, YEARS, short
 from nadirfit.report.prediction import QUANTITIES
@@ -43,7 +43,7 @@ def trajectories(
             ax.axvline(outcome["time"], color=style.EVENT, lw=1, label="Progressed")
         elif outcome["time"] < end:
             ax.axvline(outcome["time"], color=style.GREY, ls="--", lw=1, label="Censored")
-        ax.set_title(f"{short(patient.id, 14)}: risk {patient.risk:.0%}")
+        ax.set_title(f"{short(patient.id, 14)}: risk {chance(patient.risk)}")
         style.percent_axis(ax.yaxis)
     for ax in axes.flat[len(patients) :]:
         ax.set_visible(False)
@@ -63,7 +63,7 @@ def reliability(groups: pd.DataFrame) -> tuple[Figure, pd.DataFrame]:
     """Observed against predicted probability, a panel a quantity."""
     names = [name for name in QUANTITIES if name != "band" and name in set(groups["quantity"])]
     width = min(style.WIDTH, 2.8 * len(names))
-    fig, axes = style.subplots(1, len(names), height=2.7, width=width, sharey=True)
+    fig, axes = style.subplots(1, len(names), height=2.7, width=width)
     for ax, name in zip(axes, names, strict=True):
         _against_diagonal(ax, groups[groups["quantity"] == name])
         ax.set_title(QUANTITIES[name], fontsize=8.5)
@@ -84,7 +84,8 @@ def _against_diagonal(ax: Axes, groups: pd.DataFrame) -> None:
     ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.8, linestyle="--")
     ax.vlines(groups["predicted"], groups["lower"], groups["upper"], color=style.BLUE, linewidth=1)
     ax.plot(groups["predicted"], groups["observed"], "o", color=style.BLUE)
-    ticks = np.linspace(0, 1, 5)
-    ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), xticks=ticks, yticks=ticks)
+    top = min(1.0, 1.1 * max(0.05, groups[["predicted", "observed", "upper"]].max().max()))
+    ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top))
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
     style.percent_axis(ax.xaxis)
     style.percent_axis(ax.yaxis)
