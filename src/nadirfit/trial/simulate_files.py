@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import yaml
@@ -68,7 +68,7 @@ class _Truth(Section):
 
 
 class _File(Section):
-    version: Literal[1] = 1
+    version: int = Field(VERSION, ge=1, le=VERSION)
     seed: int = Field(1, ge=0)
     patients: int = Field(ge=1)
     censoring: float = Field(0.2, ge=0, lt=1)
