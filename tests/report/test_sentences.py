@@ -17,7 +17,7 @@ def test_a_slope_has_a_direction_only_if_its_interval_does():
 
     def said(before, after):
         rows = pd.DataFrame([(0.5, 0.4, 0.6), before, after], names, ["mean", "lower", "upper"])
-        return summary.course_sentences(fit, {"": rows})
+        return summary.course_sentence(fit, {"": rows})
 
     usual = said((-0.2, -0.3, -0.1), (1.5, 0.5, 2))
     assert "6.0 months" in usual and usual.index("falls by 20%") < usual.index("rises by 150%")

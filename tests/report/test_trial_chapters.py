@@ -78,10 +78,11 @@ def book(tmp_path, monkeypatch, hostile):
 
 def test_two_arms_with_a_cure_fraction_keep_their_labels_as_text(book, hostile):
     model = {"survival": "baseline_size + site", "burden": "baseline_size", "cure": "1"}
-    text, report = book(model, arm="arm")
+    text, report = book(model, arm="arm", estimands={"reference": hostile})
     assert "<script>" not in text and markup.text(hostile) in text
     for label in ("tbl-estimates", "fig-data-spaghetti", "fig-analysis-patients"):
         assert f"{{#{label}}}" in text and f"{{#{label}-2}}" in text
+    assert "the mean time free of progression in arm “treatment” minus that in arm" in text
     shares = [100 * arm.draws["stable_share"].mean() for arm in report.fit.arms.values()]
     row = next(line for line in text.splitlines() if line.startswith("| Stable patients"))
     assert re.findall(r"\| (\d+) ", row) == [f"{share:.0f}" for share in shares]
@@ -91,7 +92,7 @@ def test_a_changed_prior_is_shown_and_the_summary_quotes_population_means(book):
     text, report = book({}, priors={"mu_b2": {"location": 1.5, "scale": 1.5}})
     assert "departs from the default for `mu_b2`" in text
     assert markup.text("GND(1.5, 1.5, 8)") in text
-    assert "hazard ratio for" not in text and "sec-engines" not in text
+    assert "Hazard ratios" not in text and "sec-engines" not in text
     months = 12 * report.fit.posterior.draws["mean_change_point"].mean()
     assert f"the change point is at {months:.1f} months" in text
 

@@ -91,21 +91,18 @@ def flagged_sentence(arms: dict[str, pd.DataFrame]) -> Md:
     return Md(f"These estimates owe much to the priors: {'; '.join(parts)}.")
 
 
-def hazard_ratio_sentence(fit: "Fit") -> Md:
-    """The survival coefficients as hazard ratios; nothing if there are none."""
-    parts = []
-    for arm, posterior in fit.arms.items():
-        ratios = [
-            Md(f"{estimate(*values, decimals(values[2] - values[1], 2))} for *{text(term)}*")
-            for term, *values in hazard_ratios(posterior).itertuples(index=False)
+def hazard_ratio_table(fit: "Fit") -> tuple[pd.DataFrame, dict[str, str], pd.DataFrame]:
+    """The survival covariates with a column an arm: the table, its headers and its numbers."""
+    arms = {arm: hazard_ratios(posterior) for arm, posterior in fit.arms.items()}
+    table = pd.DataFrame({"term": next(iter(arms.values()))["term"]})
+    for arm, ratios in arms.items():
+        table[f"arm {arm}"] = [
+            estimate(median, lower, upper, decimals(upper - lower, least=2))
+            for median, lower, upper in ratios[["median", "lower", "upper"]].to_numpy()
         ]
-        parts += [f"{join(ratios)}{in_arm(arm)}"] if ratios else []
-    if not parts:
-        return Md("")
-    return Md(
-        "The hazard ratio for one unit more of a covariate, as a posterior median with its 95% "
-        f"interval, is {'; '.join(parts)}."
-    )
+    headers = {"term": "Covariate"} | {f"arm {arm}": str(heading(arm)) for arm in arms}
+    numbers = pd.concat([rows.assign(arm=arm) for arm, rows in arms.items()], ignore_index=True)
+    return table, headers, numbers
 
 
 def estimates_note(fit: "Fit") -> Md:

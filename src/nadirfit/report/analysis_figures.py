@@ -107,18 +107,25 @@ def patient_fits(trial: Trial, bands: pd.DataFrame) -> tuple[Figure, pd.DataFram
     chosen = bands.groupby("id", sort=False)
     fig, axes = _grid(len(chosen), 1.5, sharey=True)
     scans = trial.scans.loc[trial.scans["id"].isin(bands["id"]), ["id", "time", "change"]]
+    keys = {}
     for ax, (name, band) in zip(axes, chosen, strict=True):
         own, event = scans[scans["id"] == name], patients["event"][name]
         colour = style.EVENT if event else style.CENSORED
         limits = band["lower"], band["upper"]
         ax.axhline(0, color=style.GREY, lw=0.5)
         ax.fill_between(band["time"], *limits, color=colour, alpha=style.BAND, lw=0)
-        ax.plot(band["time"], band["mean"], color=colour)
+        (line,) = ax.plot(band["time"], band["mean"], "-" if event else "--", color=colour)
+        keys["Progressed or died" if event else "Censored"] = line
         ax.plot(own["time"], own["change"], "o", color=style.INK, ms=2.5)
-        status = "event" if event else "censored"
-        ax.set_title(f"{short(str(name), 12)}, {status}", size=8, y=1, pad=3)
+        ax.set_title(short(str(name), 20), size=7.5, y=1, pad=3)
         ax.set_xlim(0, 1.04 * band["time"].max())
-    axes[0].yaxis.set_major_locator(MaxNLocator(5))
+    # Long after a patient's last scan a band can be so wide that it would flatten every panel.
+    low, high = scans["change"].min(), scans["change"].max()
+    margin = max(0.3 * (high - low), 0.6 * (bands["upper"] - bands["lower"]).median())
+    bottom, top = axes[0].get_ylim()
+    axes[0].set_ylim(max(bottom, low - margin), min(top, high + margin))
+    fig.legend(keys.values(), keys, loc="outside upper center", ncols=2)
+    axes[0].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     style.percent_axis(axes[0].yaxis)
     fig.supxlabel(YEARS)
     fig.supylabel(CHANGE)

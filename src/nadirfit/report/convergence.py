@@ -16,6 +16,7 @@ from nadirfit.summaries.agreement import z_limit
 
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
+    from nadirfit.report.context import Report
 
 # Stan's run in a comparison of engines is no longer than this, for each chain.
 STAN_RUN = {"warmup": 500, "draws": 750}
@@ -54,6 +55,13 @@ def verdict(fit: "Fit") -> Md:
     if fit.converged:
         return Md("The fit passes every check of convergence.")
     return Md(f"**The fit fails {count(len(fit.problems), 'check')} of convergence.**")
+
+
+def reminder(report: "Report") -> None:
+    """A short warning for beside results, where the faults in full would only repeat."""
+    if not report.fit.converged:
+        body = "Do not rely on these results. @sec-convergence says what failed and what to try."
+        report.callout("warning", "The fit failed its convergence checks", body)
 
 
 def checks_table(fit: "Fit") -> tuple[pd.DataFrame, dict[str, str], pd.DataFrame]:

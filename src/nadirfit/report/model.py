@@ -14,7 +14,7 @@ MEANINGS = {
     "gamma": "Log hazard ratio",
     "eta": "Weibull scale",
     "alpha": "Weibull shape",
-    "hazard": "Baseline hazard, per year",
+    "hazard": "Hazard, per year",
     "beta": "Shift in burden",
     "sigma_y": "Measurement error, SD",
     "mu_omega": "Change point, years",

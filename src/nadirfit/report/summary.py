@@ -8,11 +8,13 @@ import pandas as pd
 from nadirfit.estimands.follow_up import follow_up_warnings
 from nadirfit.report.analysis import main_rows, posterior_mean
 from nadirfit.report.arms import heading, in_arm
-from nadirfit.report.data import median_pfs
-from nadirfit.report.markup import Md, count, join, num, percent
+from nadirfit.report.data import decimals, median_pfs
+from nadirfit.report.markup import Md, count, estimate, interval, join, num, percent
 from nadirfit.summaries.describe import describe
+from nadirfit.summaries.fitted import hazard_ratios
 
 if TYPE_CHECKING:
+    from nadirfit.estimands.effects import Effects
     from nadirfit.inference.fit import Fit
 
 # Each finding's title, the scale and decimals with which it is shown, and the parameters that can
@@ -20,8 +22,8 @@ if TYPE_CHECKING:
 _FINDINGS = [
     ("Stable patients, %", 100, 0, ["stable_share"]),
     ("Mean change point, months", 12, 1, ["mean_change_point", "mu_omega"]),
-    ("Mean slope before the turn, % per year", 100, 0, ["mean_pre_slope", "mu_b1"]),
-    ("Mean slope after the turn, % per year", 100, 0, ["mean_post_slope", "mu_b2"]),
+    ("Mean slope before it, % per year", 100, 0, ["mean_pre_slope", "mu_b1"]),
+    ("Mean slope after it, % per year", 100, 0, ["mean_post_slope", "mu_b2"]),
 ]
 DAGGER = "\N{DAGGER}"
 
@@ -35,7 +37,7 @@ def findings_table(
         observed = describe(fit.arms[arm].trial)
         cells: dict[str, str] = {
             "Patients (events)": f"{num(observed.patients, 0)} ({num(observed.events, 0)})",
-            "Median PFS, months (Kaplan-Meier)": median_pfs(observed),
+            "Median PFS, months": median_pfs(observed),
         }
         found: dict[str, tuple[float, ...]] = {
             "Patients": (observed.patients, math.nan, math.nan),
@@ -47,6 +49,11 @@ def findings_table(
                 mark = f" {DAGGER}" if rows["flag"][name] else ""
                 cells[title] = posterior_mean(rows, name, scale, digits) + mark
                 found[title] = tuple(scale * rows[end][name] for end in ("mean", "lower", "upper"))
+        if fit.model.kind == "survival":
+            for term, median, lower, upper in hazard_ratios(fit.arms[arm]).itertuples(index=False):
+                digits = decimals(upper - lower, least=2)
+                cells[f"Hazard ratio, {term}"] = estimate(median, lower, upper, digits)
+                found[f"Hazard ratio, {term}"] = (median, lower, upper)
         columns[f"arm {arm}"] = cells
         numbers += [(arm, name, *value) for name, value in found.items()]
     headers = {"item": ""} | {f"arm {arm}": str(heading(arm)) for arm in results}
@@ -57,7 +64,7 @@ def findings_table(
 
 def findings_note(fit: "Fit", results: dict[str, pd.DataFrame], table: pd.DataFrame) -> Md:
     """What the table's brackets and marks mean."""
-    note = "Ranges are 95% intervals."
+    note = "Ranges are 95% intervals. Median PFS is the Kaplan-Meier estimate."
     if fit.model.kind != "survival":
         note += " Slopes are in percent of the baseline size, and negative for shrinkage."
     if fit.model.cure is not None:
@@ -72,22 +79,32 @@ def findings_note(fit: "Fit", results: dict[str, pd.DataFrame], table: pd.DataFr
     return Md(note)
 
 
-def course_sentences(fit: "Fit", results: dict[str, pd.DataFrame]) -> Md:
-    """The average course of the tumour in each arm, in words that follow the intervals."""
-    if fit.model.kind == "survival":
+def course_sentence(fit: "Fit", results: dict[str, pd.DataFrame]) -> Md:
+    """The tumour's average course in a trial of one arm, in words that follow the intervals."""
+    if fit.model.kind == "survival" or len(results) > 1:
         return Md("")
-    sentences = []
+    (rows,) = results.values()
+    turn, before, after = (
+        rows.loc[next(name for name in names if name in rows.index)] for *_, names in _FINDINGS[1:]
+    )
     who = "patients" if fit.model.cure is None else "the patients who are not stable"
-    for arm, rows in results.items():
-        turn, before, after = (
-            rows.loc[next(name for name in names if name in rows.index)]
-            for *_, names in _FINDINGS[1:]
-        )
-        sentences.append(
-            f"Averaged over {who}{in_arm(arm)}, the change point is at "
-            f"{num(12 * turn['mean'], 1)} months. Before it the burden {_trend(before)}; after it "
-            f"the burden {_trend(after)}."
-        )
+    return Md(
+        f"Averaged over {who}, the change point is at {num(12 * turn['mean'], 1)} months. Before "
+        f"it the burden {_trend(before)}; after it the burden {_trend(after)}."
+    )
+
+
+def contrast_sentences(effects: "Effects") -> Md:
+    """Each arm's difference from the reference in restricted mean PFS."""
+    rows = effects.contrasts
+    if rows.empty:
+        return Md("")
+    sentences = [
+        f"Over the first {num(12 * effects.horizon, 1)} months, the mean time free of progression"
+        f"{in_arm(row['arm'])} minus that{in_arm(row['reference'])} is {num(12 * row['mean'], 1)} "
+        f"months (95% interval {interval(12 * row['lower'], 12 * row['upper'], 1)})."
+        for row in rows[rows["estimand"] == "restricted_mean_pfs"].to_dict("records")
+    ]
     return Md(" ".join(sentences))
 
 
