@@ -7,6 +7,7 @@ import pytest
 from nadirfit import workflow
 from nadirfit.cli import main
 from nadirfit.plan import load_plan
+from nadirfit.prediction.predict import predict
 from nadirfit.published import TABLE_4
 from nadirfit.trial.simulate import simulate_trial
 
@@ -23,7 +24,7 @@ NEW = ["--patients", "new.csv", "--scans", "new_scans.csv"]
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
-    trial = simulate_trial(TABLE_4, 40, np.random.default_rng(1)).trial
+    trial = simulate_trial(TABLE_4, 40, np.random.default_rng(1), censoring=0.5).trial
     trial.patients.to_csv(folder / "patients.csv", index=False)
     trial.scans.to_csv(folder / "scans.csv", index=False)
     (folder / "analysis.yml").write_text(PLAN)
@@ -58,6 +59,17 @@ def test_a_new_patient_gets_what_the_same_patient_in_the_trial_gets(run):
     assert list(new.loc["unscanned", ["landmark", "scans", "turned"]]) == [0, 0, 0]
     curves = pd.read_csv("curves.csv")
     assert set(curves["id"]) == set(new.index) and curves.notna().all().all()
+
+
+def test_censored_patients_get_what_the_sampler_drew_for_them(project):
+    fit = workflow.stored_fit(load_plan(project))
+    found = predict(fit, horizon=0.25, trajectories=False).patients
+    censored, time = fit.trial.patients["event"] == 0, found["landmark"].to_numpy()
+    drawn = {name: values[:, censored] for name, values in fit.posterior.patients.items()}
+    events = {"turned": drawn["omega"] <= time, "risk": drawn["t_star"] <= time + 0.25}
+    for name, happened in events.items():
+        error = np.sqrt(found[name] * (1 - found[name]) / len(happened)) + 0.005
+        assert np.mean(((happened.mean(axis=0) - found[name]) / error) ** 2) < 2.5
 
 
 def test_patients_who_have_progressed_are_counted(run):

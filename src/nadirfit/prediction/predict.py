@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nadirfit.errors import InputError
+from nadirfit.estimands.follow_up import follow_up_warnings
 from nadirfit.likelihood import history_of, require_joint
 from nadirfit.parameters import Array, Parameters
 from nadirfit.prediction.patient import Outlook
@@ -199,7 +200,7 @@ def _check(fit: "Fit", trial: Trial, horizon: float, landmark: float | None) -> 
 
 
 def _warnings(fit: "Fit", trial: Trial, table: pd.DataFrame) -> tuple[str, ...]:
-    warnings = []
+    warnings = follow_up_warnings(fit) if fit.model.cure is not None else []
     if not fit.converged:
         warnings.append("The fit failed its convergence checks, so these figures may be wrong.")
     if later := len(trial.scans) - int(table["scans"].sum()):

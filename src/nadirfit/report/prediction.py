@@ -10,7 +10,7 @@ from nadirfit.plan.predict import Predict
 from nadirfit.prediction import calibration, scores, validation
 from nadirfit.prediction.predict import chance_with_limits
 from nadirfit.report.context import Report
-from nadirfit.report.markup import Md, count, estimate, join, num
+from nadirfit.report.markup import Md, count, estimate, num
 
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
@@ -143,14 +143,20 @@ def scores_table(table: pd.DataFrame) -> pd.DataFrame:
 def verdict(table: pd.DataFrame) -> Md:
     """Which predictor wins on each measure, if the interval of the difference says."""
     differences = table[table["predictor"] == "difference"].set_index("measure")
+    tie = "neither predictor is clearly better"
     findings: dict[str, list[str]] = {}
     for measure, name, better in (("brier", "the Brier score", -1), ("auc", "the AUC", 1)):
         limits = better * differences.loc[measure, ["lower", "upper"]].to_numpy(dtype=float)
-        finding = "neither predictor is clearly better"
+        finding = tie
         if (limits > 0).all():
             finding = "the joint model is better"
         elif (limits < 0).all():
             finding = "the Kaplan-Meier baseline is better"
         findings.setdefault(finding, []).append(name)
-    clauses = [f"{finding} on {join(names)}" for finding, names in findings.items()]
+    clauses = [
+        f"{finding} on {'either score' if finding == tie else 'both scores'}"
+        if len(names) > 1
+        else f"{finding} on {names[0]}"
+        for finding, names in findings.items()
+    ]
     return Md(f"Judged by the 95% intervals of the differences, {'; '.join(clauses)}.")

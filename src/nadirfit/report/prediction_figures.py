@@ -43,7 +43,7 @@ def trajectories(
             ax.axvline(outcome["time"], color=style.EVENT, lw=1, label="Progressed")
         elif outcome["time"] < end:
             ax.axvline(outcome["time"], color=style.GREY, ls="--", lw=1, label="Censored")
-        ax.set_title(f"{short(patient.id, 14)}: risk {chance(patient.risk)}")
+        ax.set_title(f"{short(patient.id, 14)}: risk {chance(patient.risk)}", fontsize=8.5)
         style.percent_axis(ax.yaxis)
     for ax in axes.flat[len(patients) :]:
         ax.set_visible(False)
@@ -86,6 +86,6 @@ def _against_diagonal(ax: Axes, groups: pd.DataFrame) -> None:
     ax.plot(groups["predicted"], groups["observed"], "o", color=style.BLUE)
     top = min(1.0, 1.1 * max(0.05, groups[["predicted", "observed", "upper"]].max().max()))
     ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top))
-    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
-    style.percent_axis(ax.xaxis)
-    style.percent_axis(ax.yaxis)
+    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:.0%}")
