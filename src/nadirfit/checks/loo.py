@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from nadirfit.errors import InputError
+from nadirfit.inference.diagnostics import import_arviz
 from nadirfit.likelihood import log_likelihood, require_joint
 from nadirfit.parameters import Array
 from nadirfit.spelling import quote, suggest_arguments
@@ -39,11 +40,10 @@ def psis_loo(log_density: Array) -> pd.DataFrame:
     draws = len(log_density)
     if draws < MIN_DRAWS:
         raise InputError(f"PSIS-LOO needs {MIN_DRAWS} draws, not {draws}; raise `sampling.draws`")
+    arviz = import_arviz()
     with warnings.catch_warnings():
-        # ArviZ 0.x announces 1.x on import, and both warn of the high k that is returned here.
+        # ArviZ warns of a high k, which is returned here instead.
         warnings.simplefilter("ignore")
-        import arviz
-
         groups = {
             "posterior": {"draw_number": np.arange(draws, dtype=float)[None]},
             "log_likelihood": {"patient": log_density[None]},

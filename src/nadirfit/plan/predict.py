@@ -18,9 +18,9 @@ class Predict(Section):
         How many parts the patients are split into for cross-validation.
     """
 
-    landmark: float = Field(0.25, gt=0, le=100)
-    horizon: float = Field(0.5, gt=0, le=100)
-    folds: int = Field(5, ge=2, le=100)
+    landmark: float = Field(default=0.25, gt=0, le=100)
+    horizon: float = Field(default=0.5, gt=0, le=100)
+    folds: int = Field(default=5, ge=2, le=100)
 
     @property
     def end(self) -> float:

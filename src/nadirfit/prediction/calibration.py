@@ -37,7 +37,7 @@ def outcomes(
     trial, rows = simulated.trial, []
     time, change = trial.scans["time"].to_numpy(), trial.scans["change"].to_numpy()
     owner, design = trial.scan_patient, trial.burden.to_numpy(dtype=float)
-    for row in np.flatnonzero(trial.patients["time"] > landmark):
+    for row in np.flatnonzero(trial.patients["time"] > landmark).tolist():
         outlook, truth = outlook_of(parameters, trial, row, landmark), simulated.latent.iloc[row]
         rows.append(["turned", outlook.turned().mean(), truth["omega"] <= landmark])
         rows.append(["risk", outlook.risk(horizon).mean(), truth["t_star"] <= landmark + horizon])

@@ -98,7 +98,7 @@ def predict(
     uniforms = np.random.default_rng(0).random((DRAWS, CHANGE_POINTS, 2))
     typical = first_scan_covariates(fit.trial) if trajectories else np.empty(0)
     rows, curves = [], []
-    for row in np.flatnonzero(~progressed):
+    for row in np.flatnonzero(~progressed).tolist():
         outlook = outlook_of(stacks[arms[row]], trial, row, landmarks[row])
         label = {"id": outlook.history.id} | ({"arm": arms[row]} if arms[row] else {})
         rows.append(label | _probabilities(outlook, horizon))
@@ -200,7 +200,7 @@ def _check(fit: "Fit", trial: Trial, horizon: float, landmark: float | None) -> 
 
 
 def _warnings(fit: "Fit", trial: Trial, table: pd.DataFrame) -> tuple[str, ...]:
-    warnings = follow_up_warnings(fit) if fit.model.cure is not None else []
+    warnings = follow_up_warnings(fit)
     if not fit.converged:
         warnings.append("The fit failed its convergence checks, so these figures may be wrong.")
     if later := len(trial.scans) - int(table["scans"].sum()):

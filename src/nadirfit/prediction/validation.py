@@ -1,7 +1,7 @@
 """Cross-validation of the predicted risk on the trial's own patients."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -125,7 +125,7 @@ def risk_groups(held_out: pd.DataFrame, end: float, groups: int = 3) -> pd.DataF
 
 def examples(trial: Trial, fit: "Fit", settings: Predict, count: int = 6) -> Prediction:
     """Predictions for a few of `trial`'s patients at risk, evenly spaced by predicted risk."""
-    when = {"horizon": settings.horizon, "landmark": settings.landmark}
+    when: dict[str, Any] = {"horizon": settings.horizon, "landmark": settings.landmark}
     trial = trial.select(at_risk(trial, settings))
     ranked = predict(fit, trial, **when, trajectories=False).patients.sort_values("risk")
     if (ranked["scans"] > 0).any():

@@ -107,7 +107,7 @@ def calibration_table(overall: pd.DataFrame) -> pd.DataFrame:
             "Event": [QUANTITIES[name] for name in rows.index],
             "Patients": [num(value, 0) for value in rows["count"]],
             "Predicted (%)": [num(100 * value, 1) for value in rows["predicted"]],
-            "Happened (%)": [estimate(*row, digits=1) for row in shares],
+            "Happened (%)": [estimate(a, b, c, 1) for a, b, c in shares],
         }
     )
 
@@ -135,7 +135,7 @@ def outcomes_sentence(risks: pd.DataFrame, settings: Predict) -> Md:
 
 def scores_table(table: pd.DataFrame) -> pd.DataFrame:
     """`scores.score`, a row a predictor."""
-    cells = [estimate(*row, digits=3) for row in table[["estimate", "lower", "upper"]].to_numpy()]
+    cells = [estimate(a, b, c, 3) for a, b, c in table[["estimate", "lower", "upper"]].to_numpy()]
     names = ["Joint model", "Kaplan-Meier", "Difference"]
     return pd.DataFrame({"Prediction": names, "Brier score": cells[:3], "AUC": cells[3:]})
 
