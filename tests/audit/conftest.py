@@ -36,7 +36,7 @@ PROJECT = {
     ),
     "data/patients.csv": "id,time,event\nsubject-a,1.0,1\nsubject-b,2.0,0\n",
     "data/scans.csv": "id,time,change\nsubject-a,0.5,-0.25\nsubject-b,0.5,-0.75\n",
-    "_quarto.yml": "format: {html: {css: look/book.css}}\n",
+    "_quarto.yml": "format: {html: {css: look/book.css}}\nmetadata-files: [.nadirfit/quarto.yml]\n",
     "look/book.css": "body { margin: 0 }\n",
     "chapters/data.qmd": "# Data\n\n```{python}\nfrom nadirfit.report import plots\n```\n",
     "chapters/analysis.qmd": "# Analysis\n\nSome prose.\n",

@@ -190,6 +190,8 @@ def test_hooks_in_separate_processes_with_each_chapter_run_twice(
 ):
     """As under Quarto, where every chapter runs once for HTML and once for the PDF."""
     project = new_project("quarto")
+    (project / "_staging").mkdir()
+    (project / "_staging/stale.pdf").write_text("of the render that this one waited for")
 
     def quarto():
         for step in (
@@ -203,8 +205,17 @@ def test_hooks_in_separate_processes_with_each_chapter_run_twice(
     spawn(quarto).join()
     theirs, ours = read_manifest(project / MANIFEST), render(new_project("plain"))
     assert (theirs.digest, theirs.exhibits) == (ours.digest, ours.exhibits)
+    assert not (project / "_book/stale.pdf").exists()
     assert [r.status for r in theirs.results] == [r.status for r in ours.results]
     assert verify(project).ok
+
+
+def test_a_book_that_lost_a_page_is_not_published(rendered, render, monkeypatch):
+    before = book(rendered)
+    monkeypatch.setenv("QUARTO_PROJECT_OUTPUT_FILES", ".nadirfit/staging/chapters/lost.html")
+    with pytest.raises(InputError, match="pages are missing"):
+        render(rendered)
+    assert book(rendered) == before
 
 
 def test_finish_without_begin_is_refused(rendered):

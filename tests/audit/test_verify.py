@@ -69,6 +69,7 @@ def test_an_added_file_is_named(rendered, package, name):
 def test_what_is_no_part_of_the_report_is_ignored(rendered):
     for name in ("notes.txt", "_book/.DS_Store", "chapters/data.quarto_ipynb", "bundle-1.zip"):
         (rendered / name).write_text("x")
+    (rendered / ".nadirfit/quarto.yml").write_text("made: by the render")
     assert verify(rendered).ok
 
 

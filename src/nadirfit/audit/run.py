@@ -15,6 +15,7 @@ from nadirfit.audit.sources import hash_or_none, installed, locate
 from nadirfit.errors import InputError
 
 STAGING = f"{STATE}/staging"
+QUARTO_STAGING = "_staging"
 
 
 @contextmanager
@@ -62,6 +63,8 @@ def begin(folder: Path, *, profile: str, renderer: dict[str, str], script: bool 
     folder = Path(folder).resolve()
     lease.acquire(folder, script=script)
     _clear(folder)
+    if script:  # Quarto emptied it before the wait, so another render's pages may be there now.
+        shutil.rmtree(folder / QUARTO_STAGING, ignore_errors=True)
     _log_unfinished(folder, "interrupted")
     warnings = []
     if fault := log.read_log(folder).fault:
@@ -81,7 +84,7 @@ def finish(folder: Path, output: Path) -> Manifest:
     manifest = _checked(folder, collect(folder))
     book, coming, previous = _books(folder)
     with writing(book):
-        shutil.copytree(output, coming)
+        _copy_whole(folder, output, coming)
         for exhibit in manifest.exhibits:
             if exhibit.csv:
                 target = coming / Path(exhibit.csv).relative_to(BOOK)
@@ -100,6 +103,20 @@ def finish(folder: Path, output: Path) -> Manifest:
     _clear(folder)
     lease.release(folder)
     return manifest
+
+
+def _copy_whole(folder: Path, output: Path, target: Path) -> None:
+    """Copy a book, unless a second Quarto has emptied its folder, as each does when it starts."""
+    named = os.environ.get("QUARTO_PROJECT_OUTPUT_FILES", "").splitlines()
+    expected = [*files_under(output), *((folder / name).resolve() for name in named)]
+    try:
+        shutil.copytree(output, target)
+    finally:
+        if not expected or not all(path.exists() for path in expected):
+            raise InputError(
+                f"{output}: pages are missing, as when another render starts at this moment; "
+                "the last report is kept, so render again"
+            )
 
 
 def _checked(folder: Path, manifest: Manifest) -> Manifest:

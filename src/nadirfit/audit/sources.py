@@ -22,6 +22,8 @@ LOCK = "requirements.lock"
 _SETTINGS = ("_*.yml", "*.bib", "*.py", LOCK, "environment.yml", "pyproject.toml", "Makefile")
 _AUTHORED = re.compile(r"\.(q?md|py|ya?ml|bib|csl|lua|s?css|js|html|typ|png|svg|jpe?g)$")
 _NO_PATIENTS = re.compile(r"\.(ya?ml|md|bib)$|^(shipped/)?data/published_\w+\.csv$")
+# Hidden files are made by the render itself, and ".." leads out of the project.
+_HIDDEN = re.compile(r"(^|/)\.[^/]")
 # What Quarto leaves beside a chapter when a render fails.
 _LEFTOVER = re.compile(r"_files/|\.quarto_ipynb|\.(html|typ)\.md$|^chapters/[^/]+\.html$")
 
@@ -148,7 +150,7 @@ def _named_in(config: Path) -> Iterator[Path]:
         value = pending.pop()
         if isinstance(value, dict | list):
             pending += reversed(value.values() if isinstance(value, dict) else value)
-        elif isinstance(value, str) and not value.startswith(".."):
+        elif isinstance(value, str) and not _HIDDEN.search(value):
             path = config.parent / value
             if not os.path.isabs(value) and os.path.isfile(path):
                 yield path
