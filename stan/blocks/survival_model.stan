@@ -3,7 +3,7 @@ target += sum(log(rate)); // Jacobian
 
 vector[N] linear = rep_vector(sum(gamma .* survival_centre), N);
 if (G > 0) {
-  linear += survival_standard * segment(q, B + 1, G);
+  linear += survival_standard * tail(head(q, B + G), G);
 }
 vector[N] baseline; // cumulative hazard at `time`
 if (piecewise) {

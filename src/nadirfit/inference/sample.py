@@ -102,7 +102,7 @@ def _progress(task: str, total: int, shown: bool) -> Iterator[Callable[[int], No
         return
     print(f"Fitting {task}", file=sys.stderr, flush=True)
     started, console = time.perf_counter(), Console(stderr=True, force_jupyter=False)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
         row = bar.add_task("Sampling", total=total)
         yield lambda count: bar.advance(row, count)
     print(f"Fitted in {time.perf_counter() - started:.0f} s", file=sys.stderr, flush=True)

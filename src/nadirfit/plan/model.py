@@ -52,7 +52,7 @@ class GeneralisedNormal(Section):
 
     location: float
     scale: PositiveFloat
-    shape: float = Field(8.0, ge=2)
+    shape: float = Field(default=8.0, ge=2)
 
 
 class Lkj(Section):
@@ -91,10 +91,10 @@ class Sampling(Section):
     """How the posterior is sampled. `warmup` and `draws` are for each chain."""
 
     engine: Engine = "auto"
-    seed: int = Field(1, ge=0, lt=2**31)
-    chains: int = Field(4, ge=1, le=64)
-    warmup: int = Field(1000, ge=20, le=1_000_000)
-    draws: int = Field(2500, ge=10, le=1_000_000)
-    target_accept: float = Field(0.9, gt=0, lt=1)
-    max_depth: int = Field(10, ge=1, le=20)
-    strata: int | None = Field(None, ge=1, le=64)
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    chains: int = Field(default=4, ge=1, le=64)
+    warmup: int = Field(default=1000, ge=20, le=1_000_000)
+    draws: int = Field(default=2500, ge=10, le=1_000_000)
+    target_accept: float = Field(default=0.9, gt=0, lt=1)
+    max_depth: int = Field(default=10, ge=1, le=20)
+    strata: int | None = Field(default=None, ge=1, le=64)

@@ -18,6 +18,7 @@ from nadirfit.inference.native.likelihood import ALPHA, COEFFICIENTS, Layout, lo
 from nadirfit.inference.native.packing import pack
 from nadirfit.inference.problem import Design, Problem
 from nadirfit.parameters import Array
+from nadirfit.plan.model import Priors
 
 Density = Callable[[Array], tuple[float, Array]]
 
@@ -28,10 +29,6 @@ def log_density(problem: Problem, frame: Frame) -> Density:
     Where the density cannot be computed it is minus infinity, which the sampler rejects.
     """
     packed = pack(problem)
-    priors = [
-        [getattr(prior, key, 0.0) for key in ("location", "scale", "shape")]
-        for _, prior in problem.priors
-    ]
     survival, burden, _ = sizes(problem)
     # For each coefficient among the likelihood's values, its place among the coordinates.
     coefficients = np.r_[
@@ -41,7 +38,7 @@ def log_density(problem: Problem, frame: Frame) -> Density:
     ]
     data = (
         np.ascontiguousarray(np.vstack([frame.origin, frame.basis.T])),
-        np.array(priors, dtype=float),
+        np.array(list(problem.prior_settings.values())),
         *map(_design, (problem.survival, problem.burden, problem.cure)),
         problem.anchor,
         survival,
@@ -65,8 +62,9 @@ def _design(design: Design | None) -> Array:
 @cache
 def _compiled() -> Any:
     here = Path(__file__).parent
-    files = [*here.glob("*.py"), here.parent / "coordinates.py", here.parents[1] / "plan/model.py"]
-    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
+    files = sorted([*here.glob("*.py"), here.parent / "coordinates.py"])
+    texts = [path.read_bytes() for path in files] + [repr(list(Priors.model_fields)).encode()]
+    source = hashlib.sha256(b"".join(texts)).hexdigest()
 
     def compute(
         position: Array, gradient: Array, frame: Array, priors: Array, survival: Array,
@@ -133,7 +131,7 @@ def _compiled() -> Any:
             gradient[k] = 0.0
         return -np.inf
 
-    options = {"error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     try:
         return njit(cache=True, **options)(compute)
     except RuntimeError:  # No folder for the cache can be written.

@@ -10,17 +10,19 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 WIDTH = 8
 
 # What annotations call a value of the Numba type below, which has no Python counterpart.
 Lanes = Any
 
-compiled = njit(error_model="numpy")
-inlined = njit(error_model="numpy", forceinline=True)
+# Numba's annotations do not know that an intrinsic is called without its first argument.
+intrinsic: Any = extending.intrinsic
+compiled: Any = njit(error_model="numpy")
+inlined: Any = njit(error_model="numpy", forceinline=True)
 
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

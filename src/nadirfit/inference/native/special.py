@@ -1,6 +1,7 @@
 """Exponential, logarithm and the normal distribution over `Lanes`, to nearly full precision."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -34,7 +35,7 @@ _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 def _tail_polynomial() -> tuple[float, ...]:
     """Phi(-x) exp(x^2 / 2) / t, which is smooth in t = 4 / (4 + x), as a polynomial in 2t - 1."""
 
-    def target(node: np.ndarray) -> np.ndarray:
+    def target(node: Any) -> Any:
         t = (node + 1) / 2
         return erfcx((4 / t - 4) / math.sqrt(2)) / (2 * t)
 

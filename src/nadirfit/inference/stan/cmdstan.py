@@ -8,13 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import cmdstanpy
-import pandas as pd
 from filelock import FileLock
 
 from nadirfit.errors import InputError
 from nadirfit.inference.chains import Chain, Engine, Run
 from nadirfit.inference.problem import Problem
 from nadirfit.inference.stan.programs import STATISTICS, program, program_data, source
+from nadirfit.inference.stan.stanli import gradients, load
 
 _PARAMETERS = ("z", "z_change", "z_wait")
 
@@ -41,17 +41,13 @@ def engine(problem: Problem) -> Engine:
                 inits={name: run.start[first:last] for name, first, last in parts},
                 output_dir=folder,
                 sig_figs=17,
-                save_latent_dynamics=run.pilot,
                 show_progress=False,
             )
             first = fit.column_names.index("z[1]")
             positions = fit.draws()[:, 0, first : first + len(run.start)]
             columns = fit.method_variables()
-            gradient = None
-            if run.pilot:
-                (path,) = Path(folder).glob("*diagnostic*.csv")
-                wanted = [f"g_z.{k + 1}" for k in range(size)]
-                gradient = -pd.read_csv(path, comment="#", usecols=wanted)[wanted].to_numpy()
+        # CmdStanPy's versions differ on how to ask for gradients, and these only tune the frame.
+        gradient = gradients(load(problem, run.frame), positions, size) if run.pilot else None
         advance(run.adapt + run.draws)
         statistics = {name: columns[column][:, 0] for name, column in STATISTICS.items()}
         return Chain(positions[:, :size].copy(), positions[run.keep, size:], statistics, gradient)

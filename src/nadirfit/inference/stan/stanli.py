@@ -10,11 +10,17 @@ from nadirfit.inference.chains import Chain, Engine, Run
 from nadirfit.inference.coordinates import Frame
 from nadirfit.inference.problem import Problem
 from nadirfit.inference.stan.programs import STATISTICS, program, program_data, source
+from nadirfit.parameters import Array
 
 
 def load(problem: Problem, frame: Frame) -> stanli.Model:
     """The problem's program with its data."""
     return stanli.Model(mir=_compiled(source(program(problem))), data=program_data(problem, frame))
+
+
+def gradients(model: stanli.Model, positions: Array, size: int) -> Array:
+    """The log density's gradient by the first `size` parameters, at each position."""
+    return np.array([model.log_prob_grad(position)[1][:size] for position in positions])
 
 
 @lru_cache(maxsize=8)
@@ -40,9 +46,7 @@ def engine(problem: Problem) -> Engine:
         )
         positions = fit.draws()[0, :, : len(run.start)]
         columns = dict(zip(stanli.SAMPLER_COLUMNS, fit.sampler_stats[0].T, strict=True))
-        gradient = None
-        if run.pilot:
-            gradient = np.array([model.log_prob_grad(x)[1][:size] for x in positions])
+        gradient = gradients(model, positions, size) if run.pilot else None
         advance(run.adapt + run.draws)
         statistics = {name: columns[column] for name, column in STATISTICS.items()}
         return Chain(positions[:, :size].copy(), positions[run.keep, size:], statistics, gradient)

@@ -1,0 +1,78 @@
+"""The native density against the Stan programs, which are its specification."""
+
+import numpy as np
+import pytest
+
+from nadirfit.inference.coordinates import SDS, Frame, latent_size, sizes, starting_frame
+from nadirfit.inference.native.density import log_density
+from nadirfit.inference.problem import prepare
+from nadirfit.inference.stan.stanli import load
+from nadirfit.plan.model import Model, Priors
+
+MODELS = {
+    "joint": Model(),
+    "cure": Model(cure="1"),
+    "longitudinal": Model(kind="longitudinal"),
+    "survival": Model(kind="survival"),
+}
+TRIALS = {
+    "no covariates": {"covariates": 0},
+    "one covariate": {},
+    "several covariates": {"covariates": 3},
+    "per-scan covariates": {"covariates": 2, "per_scan": True},
+    "no censoring": {"censoring": 0},
+    "heavy censoring": {"censoring": 0.85},
+    "patients without scans": {"unscanned": 10},
+    "no scans at all": {"unscanned": 21},
+    "fewer patients than a block": {"n": 3},
+}
+
+
+def assert_same_density(problem, frame, positions):
+    native, stan = log_density(problem, frame), load(problem, frame).log_prob_grad
+    ours, theirs = ([density(x) for x in positions] for density in (native, stan))
+    differences = [np.diff([value for value, _ in each]) for each in (ours, theirs)]
+    assert np.isfinite(differences).all()
+    np.testing.assert_allclose(*differences, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(*([g for _, g in each] for each in (ours, theirs)), 1e-8, 1e-8)
+
+
+@pytest.mark.parametrize("case", TRIALS)
+@pytest.mark.parametrize("model", MODELS)
+def test_density_differences_and_gradient_equal_stans(model, case, make_trial, make_priors):
+    for strata in (1, 2, 3, 4):
+        seed = [strata, list(TRIALS).index(case)]
+        problem = prepare(
+            make_trial(seed, **TRIALS[case]), MODELS[model], make_priors(seed), strata
+        )
+        rng, start = np.random.default_rng(seed), starting_frame(problem)
+        size = len(start.origin)
+        frame = Frame(start.origin, start.basis @ np.linalg.qr(rng.normal(size=(size, size)))[0])
+        assert_same_density(problem, frame, rng.normal(size=(4, size + latent_size(problem))))
+
+
+@pytest.mark.parametrize("mu_omega", [-1.5, -0.2, 0.02, 0.9, 3.0])
+@pytest.mark.parametrize("sigma_coordinate", [-1.0, 0.5, 20.0])
+def test_they_agree_with_the_bounds_far_into_either_tail(mu_omega, sigma_coordinate, make_trial):
+    # The smallest sigma_omega is 0.03, which puts the bounds up to 100 SDs from mu_omega.
+    priors = Priors(mu_omega={"location": mu_omega, "scale": 0.05})
+    problem = prepare(make_trial(5), Model(), priors, 2)
+    frame = starting_frame(problem)
+    first = sizes(problem)[0]
+    frame.origin[first + SDS] = sigma_coordinate
+    frame.basis[first + SDS] *= 0.1
+    # Keep b's regression on omega flat enough that the density stays of a comparable size.
+    frame.basis[first + 8 : first + 11] *= 0.02
+    positions = np.random.default_rng(1).uniform(
+        -1, 1, (4, len(frame.origin) + latent_size(problem))
+    )
+    assert_same_density(problem, frame, positions)
+
+
+def test_a_point_that_cannot_be_computed_is_rejected_and_not_raised(make_trial):
+    problem = prepare(make_trial(1), Model(), Priors(), 2)
+    frame = starting_frame(problem)
+    density, size = log_density(problem, frame), len(frame.origin) + latent_size(problem)
+    for position in (np.full(size, 1e6), np.full(size, -1e6), np.full(size, np.nan)):
+        value, gradient = density(position)
+        assert value == -np.inf and np.isfinite(gradient).all()
