@@ -4,6 +4,7 @@ import asyncio
 import os
 import re
 import sys
+import tempfile
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -77,7 +78,11 @@ async def _execute(
 
     async with AsyncExitStack() as stack:
         count = max(1, min(_KERNELS, os.cpu_count() or 1, len(waiting)))
-        kernels = [await stack.enter_async_context(_kernel(folder, profile)) for _ in range(count)]
+        private = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        kernels = [
+            await stack.enter_async_context(_kernel(folder, profile, private / str(number)))
+            for number in range(count)
+        ]
         async with asyncio.TaskGroup() as group:
             for kernel in kernels:
                 group.create_task(work(kernel, waiting))
@@ -86,9 +91,12 @@ async def _execute(
 
 
 @asynccontextmanager
-async def _kernel(folder: Path, profile: str) -> AsyncIterator[NotebookClient]:
+async def _kernel(folder: Path, profile: str, socket: Path) -> AsyncIterator[NotebookClient]:
     # With no folders to search, "python3" is this interpreter, whatever the user has registered.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    # Anyone on this machine could listen to a TCP port. A socket's path has a short limit.
+    if os.name == "posix" and len(os.fsencode(socket)) < 100:
+        manager.transport, manager.ip = "ipc", str(socket)
     notebook = from_dict({"cells": [{}], "metadata": {}})
     kernel = _Kernel(
         notebook, km=manager, allow_errors=True, record_timing=False, startup_timeout=300

@@ -66,11 +66,14 @@ def hook(moment: str) -> None:
 
 def _metadata(outline: Outline) -> dict[str, object]:
     """What Quarto must know of the plan, to be merged into `_quarto.yml`."""
-    titles = {
+    titles: dict[str, object] = {
         key: str(text(without_shortcodes(value)))
         for key in ("title", "subtitle", "author")
         if (value := getattr(outline, key))
     }
+    if author := titles.get("author"):
+        # Given every part of a name, Quarto does not parse it as BibTeX.
+        titles["author"] = [{"name": dict.fromkeys(("literal", "given", "family"), author)}]
     css = (ASSETS / "shared.css").read_text("utf-8")
     return {
         "book": titles | {"chapters": [*outline.chapters], "appendices": [*outline.appendices]},
