@@ -32,7 +32,7 @@ Read    _book/index.html, or the PDF beside it. The last appendix is the reviewe
 Check   sha256sum -c SHA256SUMS
 Verify  python -m venv .venv
         .venv/bin/pip install -r packages.txt
-        PYTHONPATH=src .venv/bin/python -m nadirfit verify
+        PYTHONPATH="$PWD/src" .venv/bin/python -m nadirfit verify
 
 The digest above must be the one that the reviewer's guide prints.
 packages.txt lists the packages as installed for this render, under Python {python}.

@@ -89,7 +89,12 @@ def imported_files(source: str, package: Path | None = None) -> list[Path]:
 
 def _used_by(path: Path) -> list[Path]:
     if path.suffix == ".py":
-        return imported_files(path.read_text(encoding="utf-8"), path.parent)
+        source = path.read_text(encoding="utf-8")
+        if (0, ("importlib", "import_module")) in _imports(source) and package_name(path):
+            # What it imports is known only when it runs, so any module beside or below it counts.
+            beside = [file for file in files_under(path.parent) if file.suffix == ".py"]
+            return beside + imported_files(source, path.parent)
+        return imported_files(source, path.parent)
     if path.suffix in (".stan", ".stanfunctions"):
         names = _INCLUDE.findall(path.read_text(encoding="utf-8"))
         bases = (path.parent, path.parent.parent, resources.STAN)

@@ -135,7 +135,8 @@ def _project_files(folder: Path) -> Iterator[tuple[Path, Kind]]:
     for path in [*files_under(folder / "chapters"), *files_under(folder / "_extensions"), *named]:
         kind: Kind = "settings" if _AUTHORED.search(path.name) else "unused"
         yield path, "chapter" if path.suffix == ".qmd" else kind
-    for pattern, kind in [*((name, "settings") for name in _SETTINGS), ("*.qmd", "chapter")]:
+    for pattern in (*_SETTINGS, "*.qmd"):
+        kind = "settings" if pattern in _SETTINGS else "chapter"
         yield from ((path, kind) for path in folder.glob(pattern) if path.name[0] != ".")
     yield folder / PLAN, "plan"
 
