@@ -4,7 +4,8 @@ vector[15 + X] u = segment(q, before + 1, 15 + X);
 vector[X] beta = tail(u, X) ./ burden_spread;
 real<lower=0> sigma_y = exp(u[15]);
 vector<lower=0>[4] tau = soft_sd(u[5 : 8]); // the SDs of omega and of b given omega
-vector[3] slope = [u[9], u[10] * tau[3] / tau[1], u[11] * tau[4] / tau[1]]'; // of b on omega
+vector[2] log_unit = 2.0 / 3 * log(tau[3 : 4] / tau[1]);
+vector[3] slope = append_row(u[9], sinh(u[10 : 11]) .* exp(log_unit)); // of b on omega
 vector[4] mu;
 mu[1] = squash(u[1], prior_mu_omega);
 mu[2] = u[2] + slope[1] * (mu[1] - anchor) - sum(beta .* burden_centre);

@@ -15,9 +15,9 @@ from nadirfit.plan.model import GeneralisedNormal
 
 # An SD is KNEE * softplus(q): q is its log below and linear above, where its prior is normal.
 KNEE = 0.1
-# An SD is KNEE * softplus(q): q is its log when small, and linear where its normal prior bites.
-# the other two follow their prior more, which is in units of that ratio.
-POWER = (0.0, 1.0, 1.0)
+# b1's and b2's slopes on omega are sinh(q) * (their SD given omega / SD of omega) ** POWER: between
+# a power of 0, which suits data that settle a slope, and 1, which suits the prior. b0's slope is q.
+POWER = 2 / 3
 
 # Places within the burden's coordinates. The covariates' coefficients follow.
 MEANS, SDS, SLOPES, PARTIALS, NOISE, BETA = 0, 4, 8, 11, 14, 15
@@ -93,7 +93,8 @@ def _squashed(q: Array, prior: GeneralisedNormal) -> Array:
 def _burden(problem: Problem, q: Array) -> dict[str, Array]:
     priors, beta = problem.priors, q[:, BETA:] / problem.burden.spread
     sds = KNEE * np.logaddexp(0, q[:, SDS:SLOPES])
-    slope = q[:, SLOPES:PARTIALS] * (sds[:, 1:] / sds[:, :1]) ** np.array(POWER)
+    slope = q[:, SLOPES:PARTIALS].copy()
+    slope[:, 1:] = np.sinh(slope[:, 1:]) * (sds[:, 2:] / sds[:, :1]) ** POWER
     mu_omega = _squashed(q[:, 0], priors.mu_omega)
     mu_b0 = q[:, 1] + slope[:, 0] * (mu_omega - problem.anchor) - beta @ problem.burden.centre
     mu = [mu_omega, mu_b0, _squashed(q[:, 2], priors.mu_b1), _squashed(q[:, 3], priors.mu_b2)]

@@ -170,7 +170,7 @@ def burden_values(q: Array, priors: Array, anchor: float, values: Array) -> None
     values[slot.MU], values[slot.SIGMA], values[slot.LOG_NOISE] = mu, sigma, q[NOISE]
     values[slot.HALF_LOG_DET] = _fill_precision(values, slot.P, root[0])
     for j in range(3):
-        slope = q[SLOPES + j] * (sds[j] / sigma) ** POWER[j]
+        slope = math.sinh(q[SLOPES + j]) * (sds[j] / sigma) ** POWER if j else q[SLOPES]
         mean, at = (_squashed(q[1 + j], priors, _MU + 1 + j)[0], mu) if j else (q[1], anchor)
         values[slot.SLOPE + j], values[slot.LEVEL + j] = slope, mean - slope * at
 
@@ -212,11 +212,14 @@ def burden_prior(
         # The half-normal of sigma_bj and the LKJ factor of its correlation with omega.
         variance, precision = sd * sd + (slope * sigma) ** 2, priors[_SIGMA + 1 + j, SCALE] ** -2
         by_variance = -0.5 * precision - (lkj + 1) / variance
-        power = POWER[j]
+        power = POWER if j else 0.0
         total += (2 * lkj + 1 + power) * math.log(sd) + (1 - power) * math.log(sigma)
         total -= 0.5 * precision * variance + (lkj + 1) * math.log(variance)
         by_slope += 2 * by_variance * slope * sigma * sigma
-        by_q[SLOPES + j] = by_slope * (sd / sigma) ** power
+        bend = math.cosh(q[SLOPES + j]) if j else 1.0
+        total += math.log(bend)
+        by_q[SLOPES + j] = by_slope * bend * (sd / sigma) ** power
+        by_q[SLOPES + j] += math.tanh(q[SLOPES + j]) if j else 0.0
         by_log_ratio = power * (by_slope * slope + 1)
         by_log_sigma += 2 * by_variance * (slope * sigma) ** 2 + 1 - by_log_ratio
         by_log_sd = by_log_sds[j] + 2 * by_variance * sd * sd + 2 * lkj + 1 + by_log_ratio
