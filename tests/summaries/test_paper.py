@@ -53,5 +53,12 @@ def test_true_means_are_those_of_patients_simulated_from_table_4():
     assert (np.abs(found - effects.mean()) < 4 * effects.sem()).all()
 
 
+def test_true_change_points_give_back_the_mean_and_sd_before_truncation(tmp_path):
+    latent = simulate_trial(TABLE_4, 20_000, np.random.default_rng(6), visit_spacing=9).latent
+    latent[["omega", "t_star"]].to_csv(tmp_path / "latent.csv")
+    found = paper.fit_true_change_points(tmp_path / "latent.csv")
+    assert found == pytest.approx((1.011, 0.143), rel=0.02)
+
+
 def test_published_median():
     assert np.exp(-2.567 * paper.published_median_pfs() ** 1.9) == pytest.approx(0.5)

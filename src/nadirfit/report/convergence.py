@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
     from nadirfit.report.context import Report
 
-# Stan's run in a comparison of engines is no longer than this, for each chain.
-STAN_RUN = {"warmup": 500, "draws": 750}
+# The most that each of Stan's chains runs in a comparison of engines: on a trial like the paper's,
+# about twice the draws that the checks of convergence need.
+STAN_RUN = {"warmup": 400, "draws": 1500}
 
 _CHECKS: list[tuple[str, str, Callable[[Diagnostics], str]]] = [
     ("R-hat", f"at most {limits.R_HAT}", lambda d: num(d.r_hat, 3)),

@@ -1,11 +1,15 @@
 """Evidence on how to read the paper's tables and its simulator. `misprints` has the formulas."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 
+from nadirfit import truncnorm
 from nadirfit.hazard import inverse_cumulative_hazard
+from nadirfit.parameters import Array
 from nadirfit.population import population_means
 from nadirfit.published import TABLE_1, TABLE_4
 from nadirfit.trial.simulate import simulate_trial
@@ -71,6 +75,17 @@ def true_means(stand_in: Trial) -> dict[str, float]:
     sizes = stand_in.patients.filter(["baseline_size"])
     design = sizes if sizes.shape[1] else [[0.0]]
     return {name: float(mean) for name, mean in population_means(TABLE_4, design).items()}
+
+
+def fit_true_change_points(latent: Path) -> tuple[float, float]:
+    """Maximum-likelihood mu_omega and sigma_omega from a simulated trial's ``latent.csv``."""
+    omega, t_star = pd.read_csv(latent)[["omega", "t_star"]].dropna().to_numpy().T
+
+    def loss(point: Array) -> float:
+        return -float(truncnorm.logpdf(omega, point[0], np.exp(point[1]), 0, t_star).mean())
+
+    best = minimize(loss, [omega.mean(), np.log(omega.std())]).x
+    return float(best[0]), float(np.exp(best[1]))
 
 
 def published_median_pfs() -> float:
