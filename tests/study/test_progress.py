@@ -7,10 +7,12 @@ SMALL, _, LARGE = EXPERIMENTS["main"][:3]
 
 
 def test_time_left_weights_cells_by_their_cost():
-    """Twelve CPU seconds took six on the clock, and 10 x 1 + 2 x 10 remain."""
-    assert seconds_left({SMALL: 10, LARGE: 2}, {SMALL: [1, 1], LARGE: [10]}, 6) == pytest.approx(15)
+    """Twenty CPU seconds took ten on the clock, and 10 x 1 + 2 x 10 remain."""
+    assert seconds_left({SMALL: 10, LARGE: 2}, {SMALL: [1] * 10, LARGE: [10]}, 10) == pytest.approx(
+        15
+    )
 
 
 def test_a_cell_not_yet_seen_is_costed_by_its_patients():
-    assert seconds_left({LARGE: 2}, {SMALL: [1]}, 1) == pytest.approx(10)
-    assert seconds_left({LARGE: 2}, {}, 1) is None
+    assert seconds_left({LARGE: 2}, {SMALL: [1] * 10}, 10) == pytest.approx(10)
+    assert seconds_left({LARGE: 2}, {SMALL: [40]}, 40) is None

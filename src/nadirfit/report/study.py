@@ -129,15 +129,24 @@ def show_census(r: Report, found: Results) -> None:
         "Priors": table["priors"],
         "Censored": table["censored"].map(percent),
         "Scans": table["scans"],
-        "Replicates": table["replicates"],
+        "Trials": table["replicates"],
         "Rerun": table["rerun"],
         "Flagged": table["flagged"],
+        "ESS": [num(ess, 0) for ess in table["ess"]],
     }
     caption = (
         "The simulated trials and their fits. In a scenario's name, n is the number of patients "
-        "and c the target percentage censored. Scans are per patient."
+        "and c the target percentage censored. Scans are per patient. ESS is the median, over "
+        "fits, of the smallest bulk effective sample size of any parameter."
     )
     r.table("tbl-study-census", pd.DataFrame(shown), caption, digits=1, data=table)
+    planned = [found.study.replicates or c.replicates for c in cells_of(found.study.experiments)]
+    if found.archived and (short := (table["replicates"] < planned).sum()):
+        r.markdown(
+            f"In {short} of these {len(table)} cells the archive has fewer trials than "
+            "`nadirfit study` computes, so their standard errors are wider. Each cell holds its "
+            "first trials, with none left out for its result."
+        )
     if missing := table["missing"].sum():
         body = f"The results lack {count(missing, 'replicate')} that a run began or passed over."
         r.callout("warning", "Some replicates have no result", body)

@@ -57,7 +57,8 @@ def census(rows: pd.DataFrame) -> pd.DataFrame:
     """For each cell: replicates, how many were rerun and flagged, and a replicate's averages.
 
     ``missing`` counts indices below the highest that have no result, ``censored`` is the share of
-    patients without an event, ``scans`` is per patient and ``seconds`` is CPU time.
+    patients without an event, ``scans`` is per patient, ``ess`` is the median of the fits' smallest
+    bulk ESS, and ``seconds`` is CPU time.
     """
     one = rows.drop_duplicates([*CELL, "replicate"])
     patients = one["n"] * np.where(one["arm"] == "", 1, 2)
@@ -73,6 +74,7 @@ def census(rows: pd.DataFrame) -> pd.DataFrame:
         flagged=("flagged", "sum"),
         censored=("censored", "mean"),
         scans=("scans", "mean"),
+        ess=("ess_bulk", "median"),
         seconds=("seconds", "mean"),
     )
     return table.reset_index()

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from statistics import fmean
+from statistics import median
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -13,6 +13,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from nadirfit.study.design import Cell
 
 _LOG_SECONDS = 30
+_ENOUGH = 10
 
 
 def seconds_left(
@@ -21,16 +22,17 @@ def seconds_left(
     """The time left at the pace so far, weighting each cell by the CPU time of its replicates.
 
     A cell with no finished replicate is taken to cost the same for each patient as the others.
+    None until a few have finished, since a worker's first replicate may compile the sampler.
     """
-    means = {cell: fmean(seconds) for cell, seconds in costs.items() if seconds}
-    spent = sum(sum(seconds) for seconds in costs.values())
-    if not spent:
+    if sum(map(len, costs.values())) < _ENOUGH:
         return None
-    per_patient = fmean(mean / cell.scenario.n for cell, mean in means.items())
+    typical = {cell: median(seconds) for cell, seconds in costs.items() if seconds}
+    spent = sum(cost * len(costs[cell]) for cell, cost in typical.items())
+    per_patient = median(cost / cell.scenario.n for cell, cost in typical.items())
     work = sum(
-        count * means.get(cell, per_patient * cell.scenario.n) for cell, count in left.items()
+        count * typical.get(cell, per_patient * cell.scenario.n) for cell, count in left.items()
     )
-    return elapsed * work / spent
+    return elapsed * work / spent if spent else None
 
 
 @contextmanager
