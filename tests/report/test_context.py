@@ -61,3 +61,10 @@ def test_only_a_failing_fit_gets_a_warning(project, shown):
     assert shown == []
     report.problems(SimpleNamespace(converged=False, problems=["R-hat of mu_b2 is high"]), "arm A")
     assert ".callout-warning" in shown[0] and "arm A" in shown[0] and r"mu\_b2" in shown[0]
+
+
+def test_editing_the_function_that_computes_a_result_computes_it_again(project):
+    report = open_report(project)
+    first = report.cached("table", lambda: pd.DataFrame({"a": [1]}), {}, [])
+    second = report.cached("table", lambda: pd.DataFrame({"a": [2]}), {}, [])
+    assert (first["a"][0], second["a"][0]) == (1, 2)

@@ -69,7 +69,7 @@ def contents(plan: "Plan") -> dict[str, bool]:
     """The flags on which chapters, and passages within them, depend."""
     model, simulated = plan.model, plan.report.simulated
     if simulated is None:
-        simulated = PurePath(plan.patients.file).name.startswith("simulated")
+        simulated = PurePath(plan.patients.file or "").name.startswith("simulated")
     arms, joint = plan.patients.arm is not None, model.kind == "joint"
     return {
         "paper": plan.report.paper,

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from nadirfit.audit import trail
+from nadirfit.audit.files import value_hash
 from nadirfit.audit.store import stored
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.model import Model, Priors, Sampling
@@ -151,9 +153,9 @@ class Report:
         code
             The functions, modules or files that compute it. Their imports are followed.
         """
-        kept = (pd.DataFrame.to_parquet, pd.read_parquet, ".parquet")
-        key = (_digests(inputs), _sources(code))
-        return stored(self.folder, name, *key, compute, *kept, patient_level=patient_level)
+        store = partial(stored, self.folder, name, *_key(compute, inputs, code), compute)
+        save, load = pd.DataFrame.to_parquet, pd.read_parquet
+        return store(save, load, ".parquet", patient_level=patient_level)
 
     def cached_parts(
         self,
@@ -165,9 +167,8 @@ class Report:
         patient_level: bool | None = None,
     ) -> dict[str, Any]:
         """Like `cached`, for a dict of tables, numeric arrays and plain values."""
-        kept = (save_parts, load_parts, ".zip")
-        key = (_digests(inputs), _sources(code))
-        return stored(self.folder, name, *key, compute, *kept, patient_level=patient_level)
+        store = partial(stored, self.folder, name, *_key(compute, inputs, code), compute)
+        return store(save_parts, load_parts, ".zip", patient_level=patient_level)
 
     def markdown(self, source: str) -> None:
         """Display Markdown. Text from a user's files must have been through `text`."""
@@ -270,13 +271,20 @@ def _show_warning(folder: Path, message: Warning | str, category: type[Warning],
     print(f"warning: {text}", file=sys.stderr)
 
 
-def _digests(inputs: Mapping[str, Any]) -> dict[str, Any]:
+def _key(
+    compute: Callable[[], Any], inputs: Mapping[str, Any], code: Sequence[Any]
+) -> tuple[dict[str, Any], list[Path]]:
+    """The values and the files that determine a result. A cell has no file, so its text counts."""
     digests = {name: getattr(value, "digest", value) for name, value in inputs.items()}
-    return {name: value() if callable(value) else value for name, value in digests.items()}
-
-
-def _sources(code: Sequence[Any]) -> list[Path]:
-    return [
-        item if isinstance(item, Path) else Path(inspect.getfile(inspect.unwrap(item)))
-        for item in code
-    ]
+    values = {name: value() if callable(value) else value for name, value in digests.items()}
+    files, texts = [], []
+    with suppress(OSError, TypeError):  # Not every callable has a source.
+        texts.append(inspect.getsource(compute.func if isinstance(compute, partial) else compute))
+    for item in code:
+        if isinstance(item, Path):
+            files.append(item)
+        elif getattr(item, "__module__", None) == "__main__":
+            texts.append(inspect.getsource(item))
+        else:
+            files.append(Path(inspect.getfile(inspect.unwrap(item))))
+    return values | {"compute_source": value_hash(texts)}, files

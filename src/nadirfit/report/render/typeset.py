@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 import pypandoc
@@ -81,12 +81,13 @@ def typeset(
     return source
 
 
-def compile_typst(source: str, root: Path, kind: str) -> Any:
+def compile_typst(source: str, root: Path, kind: Literal["pdf", "png"]) -> Any:
     """A PDF, or a PNG of each page, of Typst source whose figures are in `root`."""
     # DejaVu covers many characters that Typst's own fonts lack.
     fonts = [str(Path(matplotlib.get_data_path(), "fonts", "ttf"))]
+    options: dict[str, Any] = {"root": str(root), "font_paths": fonts, "format": kind, "ppi": 70}
     try:
-        return typst.compile(source.encode(), root=str(root), font_paths=fonts, format=kind, ppi=70)
+        return typst.compile(source.encode(), **options)
     except typst.TypstError as error:
         raise InputError(f"the PDF cannot be typeset: {error.diagnostic or error}") from error
 
