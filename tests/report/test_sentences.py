@@ -20,9 +20,11 @@ def test_a_slope_has_a_direction_only_if_its_interval_does():
         return summary.course_sentence(fit, {"": rows})
 
     usual = said((-0.2, -0.3, -0.1), (1.5, 0.5, 2))
-    assert "6.0 months" in usual and usual.index("falls by 20%") < usual.index("rises by 150%")
+    assert "6.0 months" in usual and usual.index("falls by 10% to 30%") < usual.index(
+        "rises by 50% to 200%"
+    )
     odd = said((-0.2, -0.5, 0.1), (-0.1, -0.2, -0.05))
-    assert odd.index("no clear direction") < odd.index("falls by 10%") and "rises" not in odd
+    assert odd.index("no clear direction") < odd.index("falls by 5% to 20%") and "rises" not in odd
 
 
 @pytest.mark.parametrize(("shift", "words"), [(0.01, "agree."), (0.2, r"disagree on $\alpha$")])
@@ -34,9 +36,9 @@ def test_engines_agree_only_within_monte_carlo_error(shift, words):
 
 def test_intervals_that_miss_the_published_mean_are_named():
     both = pd.DataFrame({"parameter": ["eta", "alpha", "beta"], "covers": True})
-    assert analysis.covered_sentence(both).startswith("All 3")
+    assert analysis.covered_sentence(both).endswith("all 3 parameters.")
     said = analysis.covered_sentence(both.assign(covers=[True, False, True]))
-    assert "2 hold" in said and r"that of $\alpha$ does not" in said
+    assert said.endswith(r"2 of 3 parameters, but not for $\alpha$.")
 
 
 def test_flagged_estimates_are_named_with_their_arm():

@@ -218,12 +218,11 @@ def published_table(both: pd.DataFrame) -> pd.DataFrame:
 def covered_sentence(both: pd.DataFrame) -> Md:
     """How many of our intervals hold the published mean, and which do not."""
     missed = [symbol(name) for name in both["parameter"][~both["covers"]]]
+    held = "Our 95% interval holds the published mean for"
     if not missed:
-        return Md(f"All {len(both)} of our 95% intervals hold the published mean.")
+        return Md(f"{held} all {count(len(both), 'parameter')}.")
     return Md(
-        f"Of our {count(len(both), '95% interval')}, {len(both) - len(missed)} hold the published "
-        f"mean; {'that' if len(missed) == 1 else 'those'} of {join(missed)} "
-        f"{'does' if len(missed) == 1 else 'do'} not."
+        f"{held} {len(both) - len(missed)} of {len(both)} parameters, but not for {join(missed)}."
     )
 
 

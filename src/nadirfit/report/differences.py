@@ -12,6 +12,8 @@ from nadirfit.report.markup import Md, count, join, num, percent, symbol
 from nadirfit.report.model import MEANINGS
 from nadirfit.summaries.paper import matching_formula
 
+_MEASURES = {"bias": ("Bias", 3), "rmse": ("RMSE", 3), "coverage": ("Coverage", 1)}
+
 
 def evidence_table(evidence: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
     """Some rows of `misprints.evidence`, lettered, with the value that the check bears out."""
@@ -71,10 +73,12 @@ def error_plot(readings: pd.DataFrame) -> tuple[Figure, pd.DataFrame]:
 
 
 def impossible_sentence(impossible: pd.DataFrame) -> Md:
-    """What `study.verdicts.beyond_prior` found, with its most extreme row."""
+    """What `study.verdicts.beyond_prior` found, with an example."""
     if impossible.empty:
         return Md("No printed row that we have rerun exceeds that limit.")
-    worst = impossible.loc[(impossible["spread"] / impossible["largest"]).idxmax()]
+    # A limit of 0 means that even the average lies outside the prior, which is harder to explain.
+    excess = (impossible["spread"] - impossible["largest"]).where(impossible["largest"] > 0, 0)
+    worst = impossible.loc[excess.idxmax()]
     models = join(sorted(set(impossible["model"].replace("longitudinal", "longitudinal-only"))))
     return Md(
         f"Yet {count(len(impossible), 'printed row')} of the {models} model cannot have come "
@@ -86,18 +90,13 @@ def impossible_sentence(impossible: pd.DataFrame) -> Md:
 
 
 def comparator_table(verdicts: pd.DataFrame) -> pd.DataFrame:
-    """The verdicts of one model in one scenario, as Markdown with disagreements in bold."""
+    """The verdicts of one model in one scenario, a row a parameter. ``Parameter`` is Markdown."""
     rows = []
     for name, own in verdicts.groupby("parameter", sort=False):
-        row = {"Parameter": str(symbol(str(name)))}
-        for measure, title, digits in (
-            ("bias", "Bias", 3),
-            ("rmse", "RMSE", 3),
-            ("coverage", "Coverage", 1),
-        ):
-            figure = own.set_index("measure").loc[measure]
-            ours = num(figure["ours"], digits)
-            row[f"{title}, ours"] = ours if figure["agrees"] else f"**{ours}**"
-            row[f"{title}, printed"] = num(figure["published"], digits)
-        rows.append(row)
+        row, apart = {"Parameter": str(symbol(str(name)))}, []
+        for figure in own.to_dict("records"):
+            title, digits = _MEASURES[figure["measure"]]
+            row[title] = f"{num(figure['ours'], digits)} ({num(figure['published'], digits)})"
+            apart += [] if figure["agrees"] else [title]
+        rows.append(row | {"Differs in": ", ".join(apart)})
     return pd.DataFrame(rows)

@@ -89,8 +89,9 @@ def course_sentence(fit: "Fit", results: dict[str, pd.DataFrame]) -> Md:
     )
     who = "patients" if fit.model.cure is None else "the patients who are not stable"
     return Md(
-        f"Averaged over {who}, the change point is at {num(12 * turn['mean'], 1)} months. Before "
-        f"it the burden {_trend(before)}; after it the burden {_trend(after)}."
+        f"Averaged over {who}, the change point is at {num(12 * turn['mean'], 1)} months. "
+        f"Going by the 95% intervals, the burden {_trend(before)} before it, and "
+        f"{_trend(after)} after it."
     )
 
 
@@ -109,12 +110,11 @@ def contrast_sentences(effects: "Effects") -> Md:
 
 
 def _trend(slope: "pd.Series | pd.DataFrame") -> str:
-    mean, lower, upper = (float(slope[column]) for column in ("mean", "lower", "upper"))
+    lower, upper = (float(slope[end]) for end in ("lower", "upper"))
     if lower <= 0 <= upper:
         return "has no clear direction"
-    return (
-        f"{'rises' if lower > 0 else 'falls'} by {percent(abs(mean))} of its baseline size a year"
-    )
+    least, most = map(percent, sorted([abs(lower), abs(upper)]))
+    return f"{'rises' if lower > 0 else 'falls'} by {least} to {most} of its baseline size a year"
 
 
 def study_sentence(verdicts: pd.DataFrame) -> Md:
