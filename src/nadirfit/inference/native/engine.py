@@ -1,8 +1,10 @@
 """The native engine: the Numba density, sampled by nutpie's NUTS."""
 
 import ctypes
+import inspect
 from collections.abc import Callable
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pyarrow
@@ -21,6 +23,12 @@ def engine(problem: Problem) -> Engine:
     import_arviz()  # Or nutpie would, noisily.
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
+
+    # The last metric comes from the draws alone, which gives slow directions their full length.
+    # nutpie has renamed that option within the versions that nadirfit supports.
+    from_draws: dict[str, Any] = {"use_grad_based_mass_matrix": False}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        from_draws = {"adaptation": "draw_diag"}
 
     def sample(run: Run, advance: Callable[[int], None]) -> Chain:
         density, size = log_density(problem, run.frame), len(run.frame.origin)
@@ -70,8 +78,8 @@ def engine(problem: Problem) -> Engine:
             return_raw_trace=True,
             target_accept=run.target_accept,
             maxdepth=run.max_depth,
-            use_grad_based_mass_matrix=run.pilot,
             blocking=False,
+            **({} if run.pilot else from_draws),
         ).wait()
         if next(iterations) != run.draws:
             raise RuntimeError("nutpie did not report every iteration")

@@ -49,8 +49,6 @@ STABLE_LEVEL, STABLE_P, STABLE_HALF_LOG_DET, ALPHA, COEFFICIENTS = 16, 19, 25, 2
 BY_BOUND, BY_SHARE, MIXTURE_ROWS = 15, 16, 17
 # Rows of a block in the patient table; the survival and cure covariates follow.
 LOG_TIME, EVENT, PRESENT, PATIENT_ROWS = 0, 1, 2, 3
-# Stands for an infinite bound, in SDs.
-UNBOUNDED = 40.0
 
 
 class Layout(NamedTuple):
@@ -116,10 +114,16 @@ def _mixture(
     p = _three(values, P) + _three(values, P + 3)
     # Mirror the normal if need be, so that the interval never lies in its upper tail.
     sign = 1.0 if mu >= 0 else -1.0
-    low, high = bounds if mu >= 0 else (-bounds[1], -bounds[0])
-    log_high = log_normal_cdf(high)
-    mass, ratio = exp(log_high), exp(log_normal_cdf(low) - log_high)
-    hazard_low, hazard_high = exp(-0.5 * low * low - log_high), exp(-0.5 * high * high - log_high)
+    low = high = log_high = ratio = hazard_low = hazard_high = spread(0.0)
+    mass = spread(1.0)
+    if layout.survival_terms:
+        start, log_start, end = bounds
+        log_end = log_normal_cdf(sign * end)
+        low, high = (start, end) if mu >= 0 else (-end, -start)
+        log_low, log_high = (log_start, log_end) if mu >= 0 else (log_end, log_start)
+        mass, ratio = exp(log_high), exp(log_low - log_high)
+        hazard_low = exp(-0.5 * low * low - log_high)
+        hazard_high = exp(-0.5 * high * high - log_high)
 
     least, total = spread(np.inf), spread(0.0)
     for row in range(len(out)):
@@ -186,6 +190,9 @@ def log_likelihood(
     residuals = np.empty((layout.visits, WIDTH))
     scan_rows, total = SCAN_ROWS + len(beta), spread(0.0)
     zero = spread(0.0)
+    # Time 0 in SDs of omega, and log Phi there on the side to which `_mixture` mirrors it.
+    start = spread(-values[MU] / values[SIGMA])
+    log_start = log_normal_cdf(-absolute(start))
 
     for block in range(len(starts) - 1):
         first = block * (PATIENT_ROWS + len(gamma) + len(kappa))
@@ -193,7 +200,6 @@ def log_likelihood(
         present = load(table, first + PRESENT)
         span = (starts[block] * scan_rows, starts[block + 1] - starts[block], scan_rows)
         log_lik = hazard = bound = stretch = by_wait = by_hazard = zero
-        bounds = (spread(-UNBOUNDED), spread(UNBOUNDED))
 
         if len(gamma):
             log_hazard = _linear(table, first + PATIENT_ROWS, gamma) + alpha * log_time
@@ -208,10 +214,10 @@ def log_likelihood(
                 rate = (1.0 - event) / (alpha * (hazard + wait))
                 by_wait, by_hazard = rate * exp(wait - 0.5 * z * z) / ROOT_TWO_PI, -rate * wait
             bound = exp(log_time + stretch)
-            bounds = (spread(-values[MU] / values[SIGMA]), (bound - values[MU]) / values[SIGMA])
 
         turning, by_log_bound = present, zero
         if layout.strata:
+            bounds = (start, log_start, (bound - values[MU]) / values[SIGMA])
             whole = whole_sums(scans, span[0], span[1], beta, residuals)
             below, above, density = normal_split(load(latent, 2 * block))
             fit, weights = _mixture(values, layout, scans, span, residuals, whole, bounds,
