@@ -104,7 +104,10 @@ def coverage_verdict(rows: pd.DataFrame) -> Md:
     failed = rows[~rows["consistent"]]
     span = f"{num(rows['coverage'].min(), 1)}% to {num(rows['coverage'].max(), 1)}%"
     test = "an exact binomial test at the 5% level, with Bonferroni's correction"
-    opening = f"The {len(rows)} rates, for arms and differences, run from {span}. By {test},"
+    opening = (
+        f"With at least {count(rows['replicates'].min(), 'trial')} in each scenario, the "
+        f"{len(rows)} coverage rates of the arms and differences run from {span}. By {test},"
+    )
     if failed.empty:
         return Md(f"{opening} all are consistent with 95%.")
     names = (
@@ -126,14 +129,14 @@ def show_coverage(r: Report, rows: pd.DataFrame) -> None:
         for measure, digits in (("bias", 3), ("coverage", 1)):
             pairs = own[[measure, f"{measure}_mcse"]].to_numpy()
             cells = [f"{num(value, digits)} ({num(error, digits)})" for value, error in pairs]
-            table[f"{title}: {measure}{' %' if measure == 'coverage' else ''}"] = cells
+            table[f"{title}: {measure}"] = cells
         trials, flagged = own["replicates"].max(), own["flagged"].max()
         sizes.append(f"{title}: {count(trials, 'trial')}, {num(flagged, 0)} flagged.")
     r.table(
         "tbl-two-arm-coverage",
         table,
-        "Bias of the posterior mean and coverage of the 95% interval in the archived simulated "
-        "trials, with Monte Carlo standard errors in brackets.",
+        "Bias of the posterior mean and coverage (per cent) of the 95% interval in the archived "
+        "simulated trials, with Monte Carlo standard errors in brackets.",
         data=rows,
         note=f"{' '.join(sizes)} A flagged trial failed a convergence check and is counted like "
         "the others. The CSV file has every arm's figures too.",
