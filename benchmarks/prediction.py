@@ -55,7 +55,7 @@ def accuracy(plan: Path, store: Path = Path()) -> None:
 
 
 @app.command(name="calibration")
-def calibrate(trials: int = 20, size: int = 184, held_out: int = 200, seed: int = 1) -> None:
+def calibrate(trials: int = 12, size: int = 184, held_out: int = 200, seed: int = 1) -> None:
     """Observed less predicted, with a standard error that includes the fits' own errors."""
     rng, settings, parts = np.random.default_rng(seed), Predict(), []
     for index in range(trials):
