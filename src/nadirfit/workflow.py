@@ -68,17 +68,19 @@ def fit_plan(plan: Plan) -> Fit:
     return fit_trial(read_trial(plan), plan.model, plan.priors, plan.sampling, plan.folder)
 
 
+@suggest_arguments
 def stored_fit(plan: Plan) -> Fit:
-    """The fit that `fit_plan` would reuse. This never samples."""
+    """The plan's stored fit, from the plan's engine or else another. This never samples."""
     trial = read_trial(plan)
-    _, inputs = _resolved(trial, plan.model, plan.priors, plan.sampling)
-    path = find_stored(plan.folder, f"fit-{plan.model.kind}", inputs, _CODE, ".nc")
-    if path is None:
-        raise InputError(
-            f"{plan.path}: no fit is stored for these data, settings and code; "
-            "run `nadirfit fit` on this plan first"
-        )
-    return load_fit(path, trial)
+    for engine in (plan.sampling.engine, "auto", "stan", "stanli"):
+        sampling = plan.sampling.model_copy(update={"engine": engine})
+        _, inputs = _resolved(trial, plan.model, plan.priors, sampling)
+        if path := find_stored(plan.folder, f"fit-{plan.model.kind}", inputs, _CODE, ".nc"):
+            return load_fit(path, trial)
+    raise InputError(
+        f"{plan.path}: no fit is stored for these data, settings and code; "
+        "run `nadirfit fit` on this plan first"
+    )
 
 
 def _resolved(

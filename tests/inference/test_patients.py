@@ -59,3 +59,19 @@ def test_censored_patients_with_a_cure_fraction():
     for group in (chance < 0.5, chance >= 0.5):
         error = np.sqrt((chance * (1 - chance))[group].sum())
         assert outcome[group].sum() == pytest.approx(chance[group].sum(), abs=3.3 * error)
+
+
+def test_a_change_point_is_one_of_those_at_which_the_density_was_evaluated(make_trial):
+    problem, rng = (
+        prepare(make_trial(6, censoring=0), Model(), Priors(), 3),
+        np.random.default_rng(6),
+    )
+    latent = rng.standard_normal((1, latent_size(problem)))
+    omega = draw_patients(problem, TRUTH[None], latent, rng)["omega"][0]
+    bounds = [(bound - TRUTH.mu[0]) / TRUTH.sigma[0] for bound in (0, problem.time)]
+    level, u = (
+        stats.truncnorm.cdf(omega, *bounds, TRUTH.mu[0], TRUTH.sigma[0]),
+        stats.norm.cdf(latent[0]),
+    )
+    matches = np.isclose(3 * level, [u, 2 - u, 2 + u])
+    assert matches.any(axis=0).all() and matches.any(axis=1).all()
