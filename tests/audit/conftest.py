@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -55,6 +56,7 @@ def write(folder, files):
 @pytest.fixture
 def package(tmp_path, monkeypatch):
     """The root of a toy nadirfit, which stands in for the installed one."""
+    import_module("nadirfit.study.recheck")  # Imported later, it would keep the toy's paths.
     root = write(tmp_path.resolve() / "installed", PACKAGE)
     monkeypatch.setattr(resources, "PACKAGE", root / "src/nadirfit")
     monkeypatch.setattr(resources, "PROJECT", root)

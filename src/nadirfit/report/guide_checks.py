@@ -101,8 +101,9 @@ def calibration(guide: Guide, rows: pd.DataFrame | None) -> None:
     ]
     r.markdown(
         f"{found or 'Uniformity is rejected for no parameter.'} The archive was read, not "
-        "recomputed, for this report. Its trials are small and its priors narrower than the "
-        "defaults. It tests the computation, not whether the model suits these data."
+        "recomputed, for this report. It is of the native engine, with small trials and priors "
+        "narrower than the defaults. "
+        "It tests the computation, not whether the model suits these data."
         + f" **This report has {join(outside)}, which that calibration does not cover.**"
         * bool(outside)
     )
