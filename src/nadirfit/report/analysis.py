@@ -193,12 +193,18 @@ def posterior_mean(rows: pd.DataFrame, name: str, scale: float = 1, digits: int 
     return estimate(mean, lower, upper, digits)
 
 
-def true_means_sentence(means: dict[str, float]) -> Md:
-    """The population means of the model from which the stand-in was simulated."""
+def true_means_sentence(means: dict[str, float], rows: pd.DataFrame) -> Md:
+    """The population means of the model from which the stand-in was simulated, against ours."""
+    missed = [
+        Md(f"the {symbol(name)}")
+        for name in POPULATION_MEANS
+        if not rows["lower"][name] <= means[name] <= rows["upper"][name]
+    ]
     turn, before, after = (num(means[name]) for name in POPULATION_MEANS)
     return Md(
         f"The true population means of these simulated data are {turn} years for the change point, "
-        f"{before} for the pre-slope and {after} for the post-slope."
+        f"{before} for the pre-slope and {after} for the post-slope. "
+        + (f"Our interval misses {join(missed)}." if missed else "Our intervals hold all three.")
     )
 
 

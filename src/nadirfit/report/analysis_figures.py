@@ -22,18 +22,34 @@ if TYPE_CHECKING:
 COLUMNS = 4
 TRACE_POINTS = 250
 TRACE_CHAINS = 8
+_TIGHT: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1}
 
 _UNITS = {"omega": "years", "point": "years", "b1": "per year", "b2": "per year", "a1": "per year"}
 _UNITS |= {"slope": "per year", "hazard": "per year"}
 
 
-def _grid(count: int, row_height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """Panels in rows of four. Few ticks keep a grid legible, and quick to draw."""
+def _grid(
+    count: int, panel: float, gaps: tuple[float, float], **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """Panels `panel` inches high in rows of four, with `gaps` in inches across and down.
+
+    The margins are fixed, since an automatic layout would double the time to draw so many axes.
+    """
     columns = min(COLUMNS, count)
     rows = -(-count // columns)
-    fig, grid = style.subplots(
-        rows, columns, height=rows * row_height + 0.6, squeeze=False, **shared
-    )
+    left, right, bottom, top = 0.62, 0.15, 0.45, 0.62
+    height = bottom + rows * panel + (rows - 1) * gaps[1] + top
+    width = (style.WIDTH - left - right - (columns - 1) * gaps[0]) / columns
+    fig = Figure(figsize=(style.WIDTH, height))
+    layout = {
+        "left": left / style.WIDTH,
+        "right": 1 - right / style.WIDTH,
+        "bottom": bottom / height,
+        "top": 1 - top / height,
+        "wspace": gaps[0] / width,
+        "hspace": gaps[1] / panel,
+    }
+    grid = fig.subplots(rows, columns, squeeze=False, gridspec_kw=layout, **shared)
     for ax in grid.flat[count:]:
         ax.remove()
     for ax in grid.flat[:count]:
@@ -56,7 +72,7 @@ def _title(ax: Axes, name: str) -> None:
 
 def traces(posterior: "Posterior", names: list[str]) -> tuple[Figure, pd.DataFrame]:
     """Each chain's path after warm-up, evenly thinned."""
-    fig, axes = _grid(len(names), 1.15, sharex=True)
+    fig, axes = _grid(len(names), 0.78, (0.48, 0.36), sharex=True)
     chains, length = posterior.draws[names[0]][:TRACE_CHAINS].shape
     kept = np.arange(0, length, -(-length // TRACE_POINTS))
     shown = {name: posterior.draws[name][:chains, kept] for name in names}
@@ -67,7 +83,7 @@ def traces(posterior: "Posterior", names: list[str]) -> tuple[Figure, pd.DataFra
         _title(ax, name)
     fig.supxlabel("Draw after warm-up")
     labels = [f"Chain {chain + 1}" for chain in range(chains)]
-    legend = fig.legend(lines, labels, loc="outside upper center", ncols=min(chains, 4))
+    legend = fig.legend(lines, labels, loc="upper center", ncols=chains, **_TIGHT)
     for line in legend.get_lines():
         line.set_linewidth(2)
     index = {
@@ -81,7 +97,7 @@ def histograms(
     posterior: "Posterior", names: list[str], priors: Priors
 ) -> tuple[Figure, pd.DataFrame]:
     """Each marginal posterior, under its prior's density on the same scale."""
-    fig, axes = _grid(len(names), 1.2)
+    fig, axes = _grid(len(names), 0.68, (0.25, 0.52))
     frames, keys = [], {}
     for ax, name in zip(axes, names, strict=True):
         draws = posterior.draws[name].ravel()
@@ -97,7 +113,7 @@ def histograms(
         bins = {"parameter": name, "from": edges[:-1], "to": edges[1:], "density": density}
         frames.append(pd.DataFrame(bins))
     fig.supylabel("Density")
-    fig.legend(keys.values(), keys, loc="outside upper center", ncols=2)
+    fig.legend(keys.values(), keys, loc="upper center", ncols=2)
     return fig, pd.concat(frames, ignore_index=True)
 
 
@@ -105,7 +121,7 @@ def patient_fits(trial: Trial, bands: pd.DataFrame) -> tuple[Figure, pd.DataFram
     """Some patients' scans with their fitted mean and 95% prediction band."""
     patients = trial.patients.set_index("id")
     chosen = bands.groupby("id", sort=False)
-    fig, axes = _grid(len(chosen), 1.5, sharey=True)
+    fig, axes = _grid(len(chosen), 1.1, (0.22, 0.42), sharey=True)
     scans = trial.scans.loc[trial.scans["id"].isin(bands["id"]), ["id", "time", "change"]]
     keys = {}
     for ax, (name, band) in zip(axes, chosen, strict=True):
@@ -124,11 +140,11 @@ def patient_fits(trial: Trial, bands: pd.DataFrame) -> tuple[Figure, pd.DataFram
     margin = max(0.3 * (high - low), 0.6 * (bands["upper"] - bands["lower"]).median())
     bottom, top = axes[0].get_ylim()
     axes[0].set_ylim(max(bottom, low - margin), min(top, high + margin))
-    fig.legend(keys.values(), keys, loc="outside upper center", ncols=2)
+    fig.legend(keys.values(), keys, loc="upper center", ncols=2)
     axes[0].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     style.percent_axis(axes[0].yaxis)
     fig.supxlabel(YEARS)
-    fig.supylabel(CHANGE)
+    fig.supylabel(CHANGE, x=0.003)
     frame = pd.concat([bands, scans], ignore_index=True)
     return fig, frame[["id", "time", "change", "mean", "lower", "upper"]]
 

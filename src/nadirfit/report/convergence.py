@@ -112,7 +112,8 @@ def engines_table(
         shown: dict[str, str] = {"Parameter": symbol(row["parameter"])}
         for side in ("first", "second"):
             shown[side] = f"{num(row[f'mean_{side}'], digits)} ({num(row[f'sd_{side}'], digits)})"
-        shown["Difference"] = num(row["difference"], digits + 1)
-        rows.append(shown | {"MCSE": num(row["mcse"], digits + 1), "z": num(row["z"], 1)})
+        digits = decimals(10 * row["mcse"], least=4)
+        shown["Difference"] = num(row["difference"], digits)
+        rows.append(shown | {"MCSE": num(row["mcse"], digits), "z": num(row["z"], 1)})
     headers = {"first": f"{first.engine}: mean (SD)", "second": f"{second.engine}: mean (SD)"}
     return pd.DataFrame(rows), headers | {"z": "$z$"}
