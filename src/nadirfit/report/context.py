@@ -213,9 +213,9 @@ class Report:
         """
         body = markdown_table(frame, digits, formats, headers, markdown)
         numbers = frame if data is None else data
-        self._exhibit("tbl", label, body, caption, numbers, simulated, patient_level)
         if note:
-            self.markdown(f"::: {{.table-note}}\n{note}\n:::")
+            body += f"\n\n::: {{.table-note}}\n{note}\n:::"
+        self._exhibit("tbl", label, body, caption, numbers, simulated, patient_level)
 
     def figure(
         self,

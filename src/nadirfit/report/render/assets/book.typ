@@ -14,6 +14,11 @@
   level: level, numbering: if number != none { (..) => number }, title,
 )
 
+// Content up to a height stays on one page.
+#let together(height, space, body) = block(above: space, below: space, layout(page => block(
+  width: 100%, breakable: measure(body, width: page.width).height > height, body,
+)))
+
 #let exhibit(kind, name, caption, body) = {
   let legend = block(width: 100%, sticky: kind == "tbl", above: 0.8em, below: 0.7em, {
     set text(size: 9.5pt)
@@ -21,19 +26,16 @@
     [#text(weight: "bold", fill: accent)[#name.] #caption]
   })
   let whole = if kind == "tbl" { legend + body } else { align(center, body) + legend }
-  // A short table stays on one page.
-  block(above: 1.6em, below: 1.6em, layout(page => block(
-    width: 100%, breakable: kind == "tbl" and measure(whole, width: page.width).height > 9cm, whole,
-  )))
+  together(if kind == "tbl" { 12cm } else { 24cm }, 1.6em, whole)
 }
 
-#let table-note(body) = block(above: 0pt, below: 1.6em, inset: (top: -0.9em), {
+#let table-note(body) = block(above: 0.7em, {
   set par(justify: false)
   text(size: 9pt, fill: muted, body)
 })
 
-#let panel(tone, name, title, body) = block(
-  width: 100%, inset: 10pt, above: 1.2em, below: 1.2em,
+#let panel(tone, name, title, body) = together(7cm, 1.2em, block(
+  width: 100%, inset: 10pt,
   fill: tone.lighten(94%), stroke: (left: 2pt + tone),
   {
     block(sticky: true, below: 0.8em, text(weight: "bold", fill: tone.darken(20%), {
@@ -41,7 +43,7 @@
     }))
     body
   },
-)
+))
 
 #let numbered(number, body) = block(width: 100%, grid(
   columns: (1fr, auto), align: horizon, column-gutter: 1em, body, [(#number)],
@@ -71,7 +73,10 @@
   set page(paper: "a4", margin: (x: 2.5cm, y: 2.6cm))
   set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 11pt, lang: "en", region: "GB")
   set par(leading: 0.62em, spacing: 1.05em)
-  set terms(separator: [. ], hanging-indent: 1.2em)
+  show terms: list => for item in list.children {
+    block(sticky: true, below: 0.62em, strong(item.term))
+    pad(left: 1.2em, item.description)
+  }
   show link: set text(fill: accent)
   show raw: set text(font: "DejaVu Sans Mono")
   show raw.where(block: true): set text(size: 8pt)
