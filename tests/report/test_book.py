@@ -99,6 +99,7 @@ def test_a_users_own_trial(nadirfit, tmp_path, hostile, read_book, pdf_text, ren
     assert set(pages) == {"index", "data", "model", "analysis", "effects", "references", "guide"}
     for name, page in pages.items():
         assert "EMPOWER" not in page["text"] and "Simulated data." not in page["prose"], name
+        assert "{python}" not in page["prose"], name
     assert "EMPOWER" not in pdf and pdf.count(hostile.replace(" ", "")) > 3
     for name in ("index", "analysis", "effects"):
         assert hostile in pages[name]["prose"].replace("\N{WORD JOINER}", ""), name

@@ -16,7 +16,8 @@ class Md(str):
     """A string that is already Markdown."""
 
     def _repr_markdown_(self) -> str:
-        return str(self)
+        # For an empty result Quarto would print the expression itself; this is an empty span.
+        return str(self) or "[]{}"
 
 
 def one_line(value: object) -> str:
