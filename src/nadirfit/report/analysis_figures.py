@@ -67,7 +67,7 @@ def _title(ax: Axes, name: str) -> None:
     title = title.replace("mean ", "mean\n").replace(" slope", "-slope") + (
         f" ({unit})" if unit else ""
     )
-    ax.set_title(title, size=9 if tex else 8, y=1, pad=3)
+    ax.set_title(title, size=8 if rest else 9, y=1, pad=3)
 
 
 def traces(posterior: "Posterior", names: list[str]) -> tuple[Figure, pd.DataFrame]:
