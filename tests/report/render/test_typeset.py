@@ -11,7 +11,9 @@ from nadirfit.report.markup import text
 from nadirfit.report.render.outline import Outline
 from nadirfit.report.render.typeset import typeset
 
-INDEX = "# Summary {.unnumbered}\n\nSee @sec-a, @sec-b, @eq-a, @prp-a, @tbl-a and @sec-z, by [@key].\n"
+INDEX = (
+    "# Summary {.unnumbered}\n\nSee @sec-a, @sec-b, @eq-a, @prp-a, @tbl-a and @sec-z, by [@key].\n"
+)
 CHAPTER = """# First {#sec-a}
 
 ## Inner {#sec-b}
