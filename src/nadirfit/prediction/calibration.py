@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
 
 DRAWS = 50
-TRUTHS = 50
 COLUMNS = ["quantity", "predicted", "happened"]
 
 
@@ -62,9 +61,10 @@ def simulated_outcomes(
     """
     rng, parts = np.random.default_rng(seed), []
     for posterior in fit.arms.values():
-        stack = posterior.parameters(TRUTHS + DRAWS)
-        order = rng.permutation(len(stack.sigma_y))
-        truths, others = order[: len(order) // 2], stack[order[len(order) // 2 :]]
+        # The same draws simulate and predict: two sets would differ by a Monte Carlo error that
+        # all patients share, and that binomial limits leave out.
+        stack = posterior.parameters(DRAWS)
+        truths = range(len(stack.sigma_y))
         for truth in truths:
             simulated = simulate_trial(
                 stack[truth],
@@ -77,7 +77,7 @@ def simulated_outcomes(
                 follow_up=landmark + horizon,
                 dropout_rate=0.0,
             )
-            parts.append(outcomes(others, simulated, landmark, horizon, rng))
+            parts.append(outcomes(stack, simulated, landmark, horizon, rng))
     return pd.concat(parts, ignore_index=True)
 
 
