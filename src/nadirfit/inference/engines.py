@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
@@ -56,7 +57,9 @@ def _say_once(message: str) -> None:
 
 def _cmdstan() -> tuple[str, str | None]:
     """CmdStan's version, or "" if there is none, and why it cannot be used."""
-    import cmdstanpy
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # tqdm's, in a chapter's kernel
+        import cmdstanpy
 
     try:
         makefile = Path(cmdstanpy.cmdstan_path(), "makefile").read_text(encoding="utf-8")

@@ -19,8 +19,7 @@ def draw_patients(
 ) -> dict[str, Array]:
     """Arrays of shape (draws, patients), given a stack and the latent variables beside it.
 
-    With a cure fraction, omega, b and t* are given that the patient is not stable only in the
-    draws where ``stable`` is 0, and a0 and a1 are given that the patient is.
+    With a cure fraction every patient gets both sets of effects, and ``stable`` says which holds.
     """
     size = max(1, _CHUNK // (len(problem.scan_time) + len(problem.time)))
     parts = [

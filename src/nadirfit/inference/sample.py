@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import Progress, TimeElapsedColumn
 from threadpoolctl import threadpool_limits
 
 from nadirfit.errors import InputError
@@ -102,7 +102,11 @@ def _progress(task: str, total: int, shown: bool) -> Iterator[Callable[[int], No
         return
     print(f"Fitting {task}", file=sys.stderr, flush=True)
     started, console = time.perf_counter(), Console(stderr=True, force_jupyter=False)
-    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+    # Stan reports only between runs, so a clock shows that it is at work.
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
         row = bar.add_task("Sampling", total=total)
         yield lambda count: bar.advance(row, count)
     print(f"Fitted in {time.perf_counter() - started:.0f} s", file=sys.stderr, flush=True)
