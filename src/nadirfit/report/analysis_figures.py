@@ -98,7 +98,8 @@ def histograms(
 ) -> tuple[Figure, pd.DataFrame]:
     """Each marginal posterior, under its prior's density on the same scale."""
     fig, axes = _grid(len(names), 0.68, (0.25, 0.52))
-    frames, keys = [], {}
+    frames = []
+    keys: dict[str, Any] = {}
     for ax, name in zip(axes, names, strict=True):
         draws = posterior.draws[name].ravel()
         density, edges = np.histogram(draws, 30, density=True)
