@@ -140,11 +140,11 @@ def show_census(r: Report, found: Results) -> None:
         "fits, of the smallest bulk effective sample size of any parameter."
     )
     r.table("tbl-study-census", pd.DataFrame(shown), caption, digits=1, data=table)
-    planned = [found.study.replicates or c.replicates for c in cells_of(found.study.experiments)]
+    planned = [cell.replicates for cell in cells_of(found.study.experiments)]
     if found.archived and (short := (table["replicates"] < planned).sum()):
         r.markdown(
             f"In {short} of these {len(table)} cells the archive has fewer trials than "
-            "`nadirfit study` computes, so their standard errors are wider. Each cell holds its "
+            "`nadirfit study` computes by default, so their standard errors are wider. Each cell holds its "
             "first trials, with none left out for its result."
         )
     if missing := table["missing"].sum():

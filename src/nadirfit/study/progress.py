@@ -43,7 +43,7 @@ def show_progress(
 
     A terminal gets a bar. A log gets a line every half minute.
     """
-    console = Console(stderr=True, quiet=quiet, highlight=False)
+    console = Console(stderr=True, quiet=quiet, highlight=False, force_jupyter=False)
     left = Counter(cell for cell, _ in pending)
     costs: dict[Cell, list[float]] = defaultdict(list)
     started = logged = time.monotonic()
