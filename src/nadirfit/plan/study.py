@@ -34,11 +34,11 @@ class Study(Section):
     """
 
     source: Literal["archive", "compute"] = "archive"
-    experiments: tuple[Experiment, ...] = Field(EXPERIMENTS, min_length=1)
-    replicates: int | None = Field(None, ge=2, le=1_000_000)
-    recheck: int = Field(4, ge=1, le=1000)
+    experiments: tuple[Experiment, ...] = Field(default=EXPERIMENTS, min_length=1)
+    replicates: int | None = Field(default=None, ge=2, le=1_000_000)
+    recheck: int = Field(default=4, ge=1, le=1000)
     sampling: Sampling = SAMPLING
-    workers: int | None = Field(None, ge=1, le=1024)
+    workers: int | None = Field(default=None, ge=1, le=1024)
     scheduler: str | None = None
 
     @field_validator("sampling", mode="before")

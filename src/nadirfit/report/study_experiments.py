@@ -1,6 +1,6 @@
 """The study chapter's further experiments, and its checks of the method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -170,7 +170,12 @@ def show_calibration(r: Report, found: Results) -> None:
 
 def describe_priors(priors: Priors) -> Md:
     """The priors that differ from the paper's, in the model's notation."""
-    families = {Normal: "N", HalfNormal: "half-normal", GeneralisedNormal: "GND", Lkj: "LKJ"}
+    families: dict[type, str] = {
+        Normal: "N",
+        HalfNormal: "half-normal",
+        GeneralisedNormal: "GND",
+        Lkj: "LKJ",
+    }
     listed = [
         Md(f"{symbol(name)} {families[type(prior)]}({', '.join(f'{x:g}' for _, x in prior)})")
         for name, prior in priors
@@ -179,7 +184,7 @@ def describe_priors(priors: Priors) -> Md:
     return Md(join(listed).replace("(-", "(\N{MINUS SIGN}"))
 
 
-def _cells(found: Results, experiment: str, names: list[str]) -> dict[str, pd.DataFrame]:
+def _cells(found: Results, experiment: str, names: Sequence[str]) -> dict[str, pd.DataFrame]:
     groups = found.tables[experiment].groupby(CELL)
     cells = zip(names, EXPERIMENTS[experiment], strict=True)
     return {name: groups.get_group(cell.key) for name, cell in cells}

@@ -98,7 +98,8 @@ def fold(folder: Path) -> None:
     path = folder / JOURNAL
     if not path.exists():
         return
-    provenance, files = None, defaultdict(list)
+    provenance = None
+    files: dict[str, list[Row]] = defaultdict(list)
     for entry in _intact_entries(path):
         if "version" in entry:
             refuse_newer(entry, VERSION, path)

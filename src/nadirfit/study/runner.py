@@ -89,9 +89,10 @@ def _outcomes(
     client: "Client", tasks: Sequence[Task], sampling: Sampling, replicator: Replicator | None
 ) -> Iterator[tuple[Task, list[Row] | str]]:
     """Each task's rows or error, as it ends. Dask gives a dead worker's tasks to another."""
-    from distributed import KilledWorker, as_completed
+    from distributed import Future, KilledWorker, as_completed
 
-    waiting, running = iter(tasks), {}
+    waiting = iter(tasks)
+    running: dict[Future, Task] = {}
     finished = as_completed(loop=client.loop)
 
     def top_up() -> None:
