@@ -150,7 +150,8 @@ def test_a_killed_worker_loses_nothing(cluster, cheap, tmp_path):
     assert_as_in_series(study, tmp_path / "out", cheap)
 
 
-def test_local_processes_listen_on_loopback_and_serve_no_dashboard(cheap):
+def test_local_processes_listen_on_loopback_and_serve_no_dashboard(monkeypatch):
+    monkeypatch.delattr(sys.modules["__main__"], "__spec__")  # as in a notebook's kernel
     before = set(psutil.Process().children(recursive=True))
     with connect(None, 1) as client:
         (worker,) = client.run(os.getpid).values()

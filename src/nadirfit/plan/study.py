@@ -34,12 +34,19 @@ class Study(Section):
     """
 
     source: Literal["archive", "compute"] = "archive"
-    experiments: tuple[Experiment, ...] = Field(default=EXPERIMENTS, min_length=1)
+    experiments: tuple[Experiment, ...] = EXPERIMENTS
     replicates: int | None = Field(default=None, ge=2, le=1_000_000)
     recheck: int = Field(default=4, ge=1, le=1000)
     sampling: Sampling = SAMPLING
     workers: int | None = Field(default=None, ge=1, le=1024)
     scheduler: str | None = None
+
+    @field_validator("experiments")
+    @classmethod
+    def _each_once(cls, names: tuple[Experiment, ...]) -> tuple[Experiment, ...]:
+        if not names:
+            raise ValueError(f"name at least one of {', '.join(EXPERIMENTS)}")
+        return tuple(dict.fromkeys(names))
 
     @field_validator("sampling", mode="before")
     @classmethod

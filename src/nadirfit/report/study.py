@@ -144,8 +144,8 @@ def show_census(r: Report, found: Results) -> None:
     if found.archived and (short := (table["replicates"] < planned).sum()):
         r.markdown(
             f"In {short} of these {len(table)} cells the archive has fewer trials than "
-            "`nadirfit study` computes by default, so their standard errors are wider. Each cell holds its "
-            "first trials, with none left out for its result."
+            "`nadirfit study` computes by default, so their standard errors are wider. Each cell "
+            "holds its first trials, with none left out for its result."
         )
     if missing := table["missing"].sum():
         body = f"The results lack {count(missing, 'replicate')} that a run began or passed over."

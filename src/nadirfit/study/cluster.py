@@ -1,6 +1,7 @@
 """A Dask client: of local processes, or of a scheduler that is already running."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -29,6 +30,8 @@ _LOCAL = {
 def connect(scheduler: str | None, workers: int | None) -> Iterator[Client]:
     """A client of `scheduler`, or else of `workers` new processes (by default one a core)."""
     if scheduler is None:
+        # Starting a process reads this, and a notebook's kernel, as in a render, lacks it.
+        vars(sys.modules["__main__"]).setdefault("__spec__", None)
         with (
             dask.config.set(_LOCAL),
             LocalCluster(

@@ -49,7 +49,7 @@ def show_progress(
     started = logged = time.monotonic()
 
     def status() -> str:
-        remaining = seconds_left(left, costs, time.monotonic() - started)
+        remaining = seconds_left(left, costs, time.monotonic() - started) if left.total() else 0
         clock = "time left not yet known"
         if remaining is not None:
             clock = f"{timedelta(seconds=round(remaining))} left"
