@@ -84,12 +84,12 @@ def calibration(guide: Guide, rows: pd.DataFrame | None) -> None:
     r.table(
         "tbl-guide-calibration",
         table.drop(columns=["lowest", "highest"]).assign(coverage=coverage),
-        "Simulation-based calibration, from the archive that comes with nadirfit: how many "
+        "Calibration in simulated trials, from the archive that comes with nadirfit: how many "
         f"parameters have uniform ranks (chi-squared tests at {percent(LEVEL)} over the whole "
         "table), and the range of the coverage of their 95% intervals.",
         headers={"model": "Model", "coverage": "Coverage (%)"},
         data=summary,
-        simulated=True,
+        simulated=False,  # The usual label would seem to describe the report's own trial.
     )
     failed = [f"{row.parameter} ({row.model})" for row in summary[~summary["uniform"]].itertuples()]
     found = f"**Uniformity is rejected for {join(failed)}.**" if failed else ""
@@ -134,7 +134,8 @@ def engines(guide: Guide) -> None:
     if not pairs:
         guide.r.markdown(
             "**The engines were not compared on these data.** Setting `compare_engines: true` "
-            "under `report` in the plan fits the model on both, and puts the comparison here."
+            "under `report` in the plan fits the model on both, except in the quick profile, and "
+            "puts the comparison here."
         )
 
 
