@@ -123,6 +123,15 @@ def show_census(r: Report, found: Results) -> None:
         f"Of {count(total, 'replicate')}, {num(rerun, 0)} needed the rerun and {num(flagged, 0)} "
         f"({percent(flagged / total, 1)}) stayed flagged (@tbl-study-census)."
     )
+    alone = table[table["model"] == "longitudinal"][["replicates", "rerun", "flagged"]].sum()
+    if alone["replicates"]:
+        shares = alone / alone["replicates"]
+        r.markdown(
+            f"For the longitudinal-only model the shares are {percent(shares['rerun'])} rerun and "
+            f"{percent(shares['flagged'])} flagged. Its posterior can have two modes, since with "
+            "no bound on the change point a steady trend can be the slope before a late turn or the "
+            "slope after an early one. A short chain moves slowly between them."
+        )
     shown = {
         "Scenario": table["scenario"],
         "Model": table["model"].map(MODELS),

@@ -15,6 +15,15 @@ from nadirfit.study.performance import MEASURES
 HEADINGS = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage %", "width": "Width"}
 MCSE_NOTE = "Monte Carlo standard errors are in brackets."
 
+_CANDIDATES = """\
+- **The covariate.** The paper's is not public, and need not be normal.
+- **The first scan.** We follow the paper's text, and add an early scan only for a patient who would
+  have none. The authors' public simulator also moves the first scan of every patient who leaves
+  before the second planned visit.
+- **The samplers.** A fit that is stuck adds to the RMSE. The paper does not count such fits.
+- **Rare large errors.** An SD's posterior can have a long right tail, so a few trials can carry
+  much of its RMSE. A sample that lacks them understates both the RMSE and its standard error."""
+
 _CELL = ["n", "censoring", "model"]
 _MARK = "\N{DAGGER}"
 
@@ -186,9 +195,13 @@ def _show_beyond_prior(r: Report, table: pd.DataFrame) -> None:
 def _show_others(r: Report, table: pd.DataFrame) -> None:
     if table.empty:
         return
+    errors = table[table["measure"] != "coverage"]
+    smaller = (errors["ours"].abs() < errors["published"].abs()).sum()
     r.markdown(
         "### The other disagreements\n\n"
-        f"@tbl-study-others lists the {count(len(table), 'figure')} that this does not explain."
+        f"@tbl-study-others lists the {count(len(table), 'figure')} that this does not explain. "
+        f"Of those, {len(errors)} are a bias or an RMSE, and ours is the smaller in {smaller}. "
+        f"We have not established their cause. These are the candidates:\n\n{_CANDIDATES}"
     )
     digits = [1 if measure == "coverage" else 4 for measure in table["measure"]]
     shown = _labels(table) | {
