@@ -129,8 +129,8 @@ def show_census(r: Report, found: Results) -> None:
         r.markdown(
             f"For the longitudinal-only model the shares are {percent(shares['rerun'])} rerun and "
             f"{percent(shares['flagged'])} flagged. Its posterior can have two modes, since with "
-            "no bound on the change point a steady trend can be the slope before a late turn or the "
-            "slope after an early one. A short chain moves slowly between them."
+            "no bound on the change point a steady trend can be the slope before a late turn or "
+            "the slope after an early one. A short chain moves slowly between them."
         )
     shown = {
         "Scenario": table["scenario"],
