@@ -91,6 +91,11 @@ def test_a_probability_is_never_shown_as_certain():
 
 def test_coverage_that_fails_is_named():
     rows = pd.DataFrame({"estimand": "stable_share", "arm": "control", "coverage": [96.0, 80.0]})
-    rows = rows.assign(scenario="benefit", replicates=100, consistent=[True, False])
+    rows = rows.assign(
+        scenario="benefit", replicates=100, consistent=[True, False], p_value=[0.9, 0]
+    )
+    assert "lenient" not in two_arm.coverage_verdict(rows)
+    doubtful = two_arm.coverage_verdict(rows.assign(consistent=True, p_value=[0.9, 0.01]))
+    assert doubtful.endswith("would fail: Stable share (benefit, control: 80.0%).")
     assert "all are consistent" in two_arm.coverage_verdict(rows.head(1))
     assert "**not** consistent with 95%: Stable share" in two_arm.coverage_verdict(rows)

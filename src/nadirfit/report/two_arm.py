@@ -108,13 +108,24 @@ def coverage_verdict(rows: pd.DataFrame) -> Md:
         f"With at least {count(rows['replicates'].min(), 'trial')} in each scenario, the "
         f"{len(rows)} coverage rates of the arms and differences run from {span}. By {test},"
     )
-    if failed.empty:
-        return Md(f"{opening} all are consistent with 95%.")
-    names = (
+    verdict = "all are consistent with 95%"
+    if not failed.empty:
+        verdict = f"these are **not** consistent with 95%: {_rates(failed)}"
+    doubtful = rows[rows["consistent"] & (rows["p_value"] < 0.05)]
+    if not doubtful.empty:
+        verdict += (
+            ". The correction is lenient. Without it, chance would fail up to "
+            f"{num(0.05 * len(rows), 1)} of the rates on average, and these would fail: "
+            f"{_rates(doubtful)}"
+        )
+    return Md(f"{opening} {verdict}.")
+
+
+def _rates(rows: pd.DataFrame) -> str:
+    return join(
         f"{ESTIMANDS[row.estimand].label} ({row.scenario}, {row.arm}: {num(row.coverage, 1)}%)"
-        for row in failed.itertuples()
+        for row in rows.itertuples()
     )
-    return Md(f"{opening} these are **not** consistent with 95%: {join(names)}.")
 
 
 def show_coverage(r: Report, rows: pd.DataFrame) -> None:
