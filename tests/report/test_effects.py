@@ -96,6 +96,8 @@ def test_coverage_that_fails_is_named():
     )
     assert "lenient" not in two_arm.coverage_verdict(rows)
     doubtful = two_arm.coverage_verdict(rows.assign(consistent=True, p_value=[0.9, 0.01]))
-    assert doubtful.endswith("would fail: Stable share (benefit, control: 80.0%).")
+    assert doubtful.replace("\\", "").endswith(
+        "would fail: Stable share (benefit, control: 80.0%)."
+    )
     assert "all are consistent" in two_arm.coverage_verdict(rows.head(1))
     assert "**not** consistent with 95%: Stable share" in two_arm.coverage_verdict(rows)
