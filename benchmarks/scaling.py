@@ -31,10 +31,10 @@ def trial_of(n):
 
 
 def gradient_seconds(engine, n):
-    from nadirfit.inference.native.density import log_density
+    from nadirfit.inference.native.callbacks import log_density
     from nadirfit.inference.stan.stanli import load
 
-    problem = prepare(trial_of(n), Model(), Priors(), STRATA[engine])
+    problem = prepare(trial_of(n), Model(), Priors(), STRATA["joint"])
     frame = starting_frame(problem)
     density = (
         log_density(problem, frame) if engine == "native" else load(problem, frame).log_prob_grad

@@ -1,7 +1,8 @@
 // The joint model of tumour burden and progression, in collapsed form. docs/model.md specifies it.
 //
-// Each patient's b is integrated out. The change point is a quantile of its normal truncated to
-// (0, t*), and a censored t* is where the cumulative hazard has grown by an exponential variable.
+// Each patient's b is integrated out. The change point is normal truncated to (0, t*), and is
+// integrated by importance sampling from a logistic truncated likewise. A censored t* is where
+// the cumulative hazard has grown by an exponential variable.
 functions {
   #include functions/elementwise.stan
   #include functions/priors.stan
@@ -49,20 +50,17 @@ model {
     }
   }
 
-  // Mirror the normal if need be, so that (0, t*) never lies in its upper tail.
-  real upright = mu[1] >= 0 ? 1.0 : 0.0;
-  real step_size = (2 * upright - 1) * sigma[1];
-  real at_zero = log_phi(rep_vector(-mu[1] / step_size, 1))[1];
-  vector[N] at_end = log_phi((t_star - mu[1]) / step_size);
-  vector[N] log_scale = upright * at_end + (1 - upright) * at_zero;
-  vector[N] first = exp(at_zero - log_scale);
-  vector[N] second = exp(at_end - log_scale);
-  for (k in 1 : K) {
-    vector[N] omega = mu[1] + step_size * truncated_quantile(stratum_level(cdf_of_z, k, K), first,
-                                                             second, log_scale);
-    #include blocks/stratum.stan
-  }
-  log_lik -= log(K) + cumulative;
+  // The proposal matches the guided normal where that is highest within (0, t*).
+  vector[N] peak = positive_part(mode) - positive_part(mode - t_star);
+  vector[N] lean = precision .* (mode - peak);
+  vector[N] scale = logistic_scale(lean, precision);
+  vector[N] centre = peak + scale .* logistic_shift(lean, precision);
+  vector[N] low = inv_logit(-centre ./ scale);
+  vector[N] stratum = (inv_logit((t_star - centre) ./ scale) - low) / K;
+  vector[N] below = low + stratum .* share;
+  #include blocks/strata.stan
+  log_lik += log(stratum .* scale) - log_mass_up_to(t_star, mu[1], sigma[1]) - cumulative
+             - log(sqrt(2 * pi()) * sigma[1]);
 
   if (cure) {
     #include blocks/cure_model.stan

@@ -2,7 +2,6 @@
 functions {
   #include functions/elementwise.stan
   #include functions/priors.stan
-  #include functions/normal_tail.stan
   #include functions/change_point.stan
   #include functions/trajectory.stan
 }
@@ -24,9 +23,10 @@ transformed parameters {
 }
 model {
   #include blocks/burden_model.stan
-  for (k in 1 : K) {
-    vector[N] omega = mu[1] + sigma[1] * inv_Phi(stratum_level(cdf_of_z, k, K));
-    #include blocks/stratum.stan
-  }
-  target += sum(log_lik);
+  vector[N] scale = logistic_scale(zeros_vector(N), precision);
+  vector[N] centre = mode;
+  real stratum = 1.0 / K;
+  vector[N] below = stratum * share;
+  #include blocks/strata.stan
+  target += sum(log_lik + log(scale)) - N * log(sigma[1]);
 }

@@ -14,6 +14,7 @@ from nadirfit.errors import InputError
 from nadirfit.hazard import cumulative_hazard, log_hazard
 from nadirfit.parameters import Array, Parameters
 from nadirfit.plan.model import Model
+from nadirfit.population import effects_given_change_point
 from nadirfit.trial.types import Trial
 
 
@@ -66,14 +67,6 @@ def history_of(parameters: Parameters, trial: Trial, row: int, until: float = np
         linear=parameters.gamma @ trial.survival.to_numpy(dtype=float)[row],
         stable_odds=odds,
     )
-
-
-def effects_given_change_point(parameters: Parameters) -> tuple[Array, Array, Array]:
-    """Intercept and slope in omega of b's mean given omega, and b's covariance given omega."""
-    covariance = parameters.covariance
-    slope = covariance[:, 1:, 0] / covariance[:, :1, 0]
-    intercept = parameters.mu[:, 1:] - slope * parameters.mu[:, :1]
-    return intercept, slope, covariance[:, 1:, 1:] - slope[:, :, None] * covariance[:, None, 0, 1:]
 
 
 def pack(parameters: Parameters) -> Array:

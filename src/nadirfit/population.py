@@ -56,11 +56,18 @@ def by_chunks(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def effects_given_change_point(parameters: Parameters) -> tuple[Array, Array, Array]:
+    """Intercept and slope in omega of b's mean given omega, and b's covariance given omega."""
+    covariance = parameters.covariance
+    slope = covariance[:, 1:, 0] / covariance[:, :1, 0]
+    intercept = parameters.mu[:, 1:] - slope * parameters.mu[:, :1]
+    return intercept, slope, covariance[:, 1:, 1:] - slope[:, :, None] * covariance[:, None, 0, 1:]
+
+
 def effects_given(parameters: Parameters, change_point: Array) -> Array:
     """E[(b0, b1, b2) | omega] for a stack: (draws, points) gives (draws, points, 3)."""
-    score = (change_point - parameters.mu[:, :1]) / parameters.sigma[:, :1]
-    slope = parameters.correlation[:, 0, 1:] * parameters.sigma[:, 1:]
-    return parameters.mu[:, None, 1:] + score[..., None] * slope[:, None]
+    intercept, slope, _ = effects_given_change_point(parameters)
+    return intercept[:, None] + change_point[..., None] * slope[:, None]
 
 
 def progressor_weights(parameters: Parameters, cure_design: ArrayLike | None, rows: int) -> Array:

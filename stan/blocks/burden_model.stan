@@ -14,9 +14,9 @@ sigma ~ normal(0, [prior_sigma_omega[2], prior_sigma_b0[2], prior_sigma_b1[2], p
 target += (prior_correlation[3] - 1) * (log_det_given + log_det_rest); // LKJ
 
 // The Jacobian, by steps: coordinates to the means, sigma_y, tau and the slopes;
-target += squash_log_slope(u[1], prior_mu_omega) + squash_log_slope(u[3], prior_mu_b1)
-          + squash_log_slope(u[4], prior_mu_b2) + u[15] + soft_sd_log_slope(u[5 : 8])
-          + sum(log(cosh(u[10 : 11])) + log_unit);
+target += squash_log_slope(narrowed, prior_mu_omega) + log_narrowing
+          + squash_log_slope(u[3], prior_mu_b1) + squash_log_slope(u[4], prior_mu_b2) + u[15]
+          + soft_sd_log_slope(u[5 : 8]) + sum(log(cosh(u[9 : 11])) + log_unit);
 // each tau and slope to sigma_b and its correlation with omega;
 target += sum(log(tau[1] * tau[2 : 4] ./ square(sigma[2 : 4])));
 // and coordinates to b's correlations, first given omega and then not.
@@ -29,14 +29,17 @@ matrix[3, 3] root = diag_post_multiply([[1, 0, 0], [-h[1], c[1], 0],
 // b's mean at omega = 0, with b0 at average covariates.
 vector[3] level = mu[2 : 4] - slope * mu[1] + [sum(beta .* burden_centre), 0, 0]';
 vector[S] residual = change;
-if (X > 0 && S > 0) {
+vector[N] y = change_sums;
+vector[N] sy = timed_change_sums;
+if (X > 0) {
   residual -= burden_standard * tail(u, X);
+  y -= design_sums * tail(u, X);
+  sy -= timed_design_sums * tail(u, X);
 }
-vector[N] y = run_sums(residual, edges);
-vector[N] sy = run_sums(scan_time .* residual, edges);
-vector[N] yy = run_sums(square(residual), edges);
-target += -S * log(sigma_y);
+target += -(S - 1) * u[15] - 0.5 * dot_self(residual) / square(sigma_y);
 
 z_change ~ std_normal();
-vector[N] cdf_of_z = 0.5 * erfc(-z_change / sqrt2());
-vector[N] log_lik; // of the scans, summed over the strata
+vector[N] share = 0.5 * erfc(z_change * (-1 / sqrt2()));
+// omega's normal times each patient's guide.
+vector[N] precision = guide_precision + inv_square(sigma[1]);
+vector[N] mode = (guide_linear + mu[1] / square(sigma[1])) ./ precision;

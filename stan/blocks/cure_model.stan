@@ -1,7 +1,7 @@
 // The last 6 + W coordinates: the mean and SDs of a stable patient's line, its correlation, and the
 // log odds of being stable. Intercepts are at average covariates.
 vector[6 + W] v = tail(q, 6 + W);
-vector[2] sigma_a = soft_sd(v[3 : 4]);
+vector[2] sigma_a = 0.1 * soft_sd(v[3 : 4]);
 real rho_a = tanh(v[5]);
 vector[W] kappa = tail(v, W) ./ cure_spread;
 
@@ -19,7 +19,7 @@ if (W > 0) {
 }
 // Only a censored patient may be stable. The class is summed out.
 if (C > 0) {
-  vector[N] stable = odds + stable_log_lik(n, s, ss, y, sy, yy, v[1 : 2], sigma_a, rho_a, sigma_y);
+  vector[N] stable = odds + stable_log_lik(n, s, ss, y, sy, v[1 : 2], sigma_a, rho_a, sigma_y);
   log_lik[censored] = log_add(log_lik[censored], stable[censored]);
 }
 target += -sum(log1p_exp(odds));

@@ -1,23 +1,16 @@
-// A change point as the quantile of a uniform variable, so that no normalising constant appears.
+// The integral over a change point, by importance sampling with one latent variable a patient.
+//
+// A patient's likelihood is its weighted mean over one change point in each of K equally likely
+// strata of a proposal, each at the same share of its stratum. That mean is unbiased for the integral over omega, so the posterior of the
+// parameters is the same for every K and every proposal. A larger K or a closer proposal leaves
+// less for the latent variable to explain, which frees the sampler.
 
-/**
- * The level within stratum k of K equal parts of (0, 1), for a standard normal z.
- *
- * A patient's likelihood is its mean over one change point in each stratum. That mean is unbiased
- * for the integral over omega, so the posterior of the parameters is the same for every K. A larger
- * K leaves less for z to explain, which frees the sampler. Even strata run backwards, so that
- * neighbours' errors cancel.
- */
-vector stratum_level(vector cdf_of_z, int k, int K) {
-  return k % 2 == 1 ? (k - 1 + cdf_of_z) / K : (k - cdf_of_z) / K;
+/** The scale of the logistic whose log density, at some point, has this slope and -curvature. */
+vector logistic_scale(vector slope, vector curvature) {
+  return inv(sqrt(2 * curvature + square(slope)));
 }
 
-/**
- * The quantile of a truncated standard normal, given log Phi at its two bounds.
- *
- * @param level Levels, from the first bound to the second
- * @param first, second exp(-log_scale) times Phi at each bound
- */
-vector truncated_quantile(vector level, vector first, vector second, vector log_scale) {
-  return normal_quantile(log_scale + log(first + level .* (second - first)));
+/** How many scales past that point the same logistic has its centre. */
+vector logistic_shift(vector slope, vector curvature) {
+  return 2 * asinh(slope ./ sqrt(2 * curvature));
 }

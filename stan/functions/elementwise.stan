@@ -11,8 +11,8 @@ vector log_add(vector a, vector b) {
   return 0.5 * (a + b + gap) + log1p(exp(-gap));
 }
 
-/** Sums of consecutive runs of x. Run i is the elements edges[i] to edges[i + 1] - 1. */
+/** Sums of consecutive runs of x. Run i is the elements edges[i] + 1 to edges[i + 1]. */
 vector run_sums(vector x, array[] int edges) {
-  vector[size(edges)] total = cumulative_sum(append_row(0, x))[edges];
+  vector[size(edges)] total = cumulative_sum(x)[edges];
   return tail(total, size(edges) - 1) - head(total, size(edges) - 1);
 }

@@ -1,5 +1,5 @@
-// The normal distribution on the log scale, accurate however far into the lower tail. Each function
-// is an ordinary formula on a clamped argument, plus an asymptotic series for what lies beyond.
+// The normal distribution on the log scale, accurate however far into the lower tail: an ordinary
+// formula on a clamped argument, plus an asymptotic series for what lies beyond.
 
 /** log Phi(x), up to a constant, for x at most -30. */
 vector deep_log_phi(vector x) {
@@ -14,17 +14,12 @@ vector log_phi(vector x) {
          + (deep_log_phi(-30 - beyond) - deep_log_phi(rep_vector(-30, 1))[1]);
 }
 
-/** The standard normal quantile at exp(log_p), for log_p at most -650. */
-vector deep_quantile(vector log_p) {
-  vector[rows(log_p)] w = -2 * log_p;
-  vector[rows(log_p)] g = log(2 * pi() * w);
-  vector[rows(log_p)] third = ((g / 3 - 3.5) .* g + 17) .* g - 107.0 / 3;
-  return -sqrt(w - g + (g - 2 + ((0.5 * g - 3) .* g + 7 + third ./ w) ./ w) ./ w);
-}
-
-/** The standard normal quantile at exp(log_p). */
-vector normal_quantile(vector log_p) {
-  vector[rows(log_p)] beyond = positive_part(-650 - log_p);
-  return inv_Phi(exp(log_p + beyond))
-         + (deep_quantile(-650 - beyond) - deep_quantile(rep_vector(-650, 1))[1]);
+/** The log of the mass that a normal has between 0 and each `end`. */
+vector log_mass_up_to(vector end, real mu, real sigma) {
+  // Mirror the normal if need be, so that the interval never lies in its upper tail.
+  real upright = mu >= 0 ? 1.0 : 0.0;
+  real step_size = (2 * upright - 1) * sigma;
+  real at_zero = log_phi(rep_vector(-mu / step_size, 1))[1];
+  vector[rows(end)] gap = abs(log_phi((end - mu) / step_size) - at_zero);
+  return at_zero + upright * gap + log1p(-exp(-gap));
 }

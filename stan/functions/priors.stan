@@ -16,9 +16,9 @@ real squash_log_slope(real q, data vector prior) {
   return (1 / prior[3] - 1.5) * log1p(square(q)) + log1p(2 / prior[3] * square(q));
 }
 
-/** A standard deviation: exponential in q when small, and linear where its normal prior bites. */
+/** A standard deviation in units of its knee: exponential in q below that, and linear above. */
 vector soft_sd(vector q) {
-  return 0.1 * log1p_exp(q);
+  return log1p_exp(q);
 }
 
 /** The log Jacobian of `soft_sd`, without its constant. */

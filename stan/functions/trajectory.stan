@@ -1,57 +1,60 @@
 // The likelihood of each patient's scans with the linear random effects integrated out.
 //
-// With Z the design of the effects, r the residuals from their mean, P = sigma_y^2 times their
-// precision and M = P + Z'Z, the log likelihood is, apart from -n log(sigma_y sqrt(2 pi)),
-//   (log det P - log det M) / 2 - (r'r - r'Z M^-1 Z'r) / (2 sigma_y^2).
-// Arguments are sums over a patient's scans, in which y is the change less the covariates' part.
+// With Z the design of the effects, m their mean, P = sigma_y^2 times their precision, M = P + Z'Z
+// and g = P m + Z'y, the log likelihood is
+//   (log det P - log det M) / 2 + (g' M^-1 g - m' P m) / (2 sigma_y^2),
+// apart from -n log(sigma_y sqrt(2 pi)) - y'y / (2 sigma_y^2), which the program adds for all
+// patients at once. Arguments are sums over a patient's scans, in which y is the change less the
+// covariates' part. Each operation on a vector costs time, so terms are grouped to share them.
 
 /**
  * For a patient who turns at omega: Z's columns are 1, min(s - omega, 0) and max(s - omega, 0).
+ * The result includes the log of exp(-((omega - mu) / sigma)^2 / 2) / divisor.
  *
- * @param n, s, ss, y, sy, yy Sums of 1, s, s^2, y, s y and y^2
+ * @param n, s, ss, y, sy Sums of 1, s, s^2, y and s y
  * @param pre, pre2, pre_y Sums of d, d^2 and d y, with d = min(s - omega, 0)
  * @param level, slope The mean of b is level + slope * omega
  * @param root A lower triangle with root' * root = P
  */
 vector turning_log_lik(data vector n, data vector s, data vector ss, vector y, vector sy,
-                       vector yy, vector pre, vector pre2, vector pre_y, vector omega,
-                       vector level, vector slope, matrix root, real sigma_y) {
+                       vector pre, vector pre2, vector pre_y, vector omega, vector divisor, real mu,
+                       real sigma, vector level, vector slope, matrix root, real sigma_y) {
   int N = rows(n);
   matrix[3, 3] P = root' * root;
-  vector[N] both = s - n .* omega;
-  vector[N] post = both - pre;
-  vector[N] post2 = ss - omega .* (s + both) - pre2;
-  vector[N] post_y = sy - omega .* y - pre_y;
-
-  vector[N] m0 = level[1] + slope[1] * omega;
-  vector[N] m1 = level[2] + slope[2] * omega;
-  vector[N] m2 = level[3] + slope[3] * omega;
-  // g = Z'r
-  vector[N] g0 = y - n .* m0 - pre .* m1 - post .* m2;
-  vector[N] g1 = pre_y - pre .* m0 - pre2 .* m1;
-  vector[N] g2 = post_y - post .* m0 - post2 .* m2;
-  vector[N] squares = yy - m0 .* (y + g0) - m1 .* (pre_y + g1) - m2 .* (post_y + g2);
+  vector[3] p_level = P * level;
+  vector[3] p_slope = P * slope;
+  vector[N] g0 = (y + p_level[1]) + p_slope[1] * omega;
+  vector[N] g1 = pre_y + p_level[2] + p_slope[2] * omega;
+  vector[N] g2 = (sy + p_level[3]) + (p_slope[3] - y) .* omega - pre_y;
 
   // M = L D L', and h = L^-1 g.
-  vector[N] d0 = P[1, 1] + n;
+  vector[N] both = s - n .* omega;
+  vector[N] r0 = inv(P[1, 1] + n);
   vector[N] m10 = P[2, 1] + pre;
-  vector[N] m20 = P[3, 1] + post;
-  vector[N] l10 = m10 ./ d0;
-  vector[N] l20 = m20 ./ d0;
+  vector[N] m20 = P[3, 1] + both - pre;
+  vector[N] l10 = m10 .* r0;
+  vector[N] l20 = m20 .* r0;
   vector[N] d1 = P[2, 2] + pre2 - l10 .* m10;
   vector[N] m21 = P[3, 2] - l20 .* m10;
   vector[N] l21 = m21 ./ d1;
-  vector[N] d2 = P[3, 3] + post2 - l20 .* m20 - l21 .* m21;
+  vector[N] d2 = (P[3, 3] + ss) - omega .* (s + both) - pre2 - l20 .* m20 - l21 .* m21;
   vector[N] h1 = g1 - l10 .* g0;
   vector[N] h2 = g2 - l20 .* g0 - l21 .* h1;
-  vector[N] misfit = squares - square(g0) ./ d0 - square(h1) ./ d1 - square(h2) ./ d2;
-  return log(root[1, 1] * root[2, 2] * root[3, 3]) - 0.5 * log(d0 .* d1 .* d2)
-         - (0.5 / square(sigma_y)) * misfit;
+  vector[N] explained = square(g0) .* r0 + square(h1) ./ d1 + square(h2) ./ d2;
+
+  // m' P m / sigma_y^2 and omega's own square make one quadratic in omega, with its least at `best`.
+  real noise = square(sigma_y);
+  real curvature = dot_product(slope, p_slope) / noise + inv_square(sigma);
+  real best = (mu / square(sigma) - dot_product(slope, p_level) / noise) / curvature;
+  real least = dot_self(root * (level + slope * best)) / noise + square((best - mu) / sigma);
+  return (log(root[1, 1] * root[2, 2] * root[3, 3]) - 0.5 * least + 0.5 * log(r0))
+         + 0.5 * (explained / noise - curvature * square(omega - best)
+                  - log(d1 .* d2 .* square(divisor)));
 }
 
 /** For a stable patient: Z's columns are 1 and s, with means `centre`, SDs `spread`. */
 vector stable_log_lik(data vector n, data vector s, data vector ss, vector y, vector sy,
-                      vector yy, vector centre, vector spread, real rho, real sigma_y) {
+                      vector centre, vector spread, real rho, real sigma_y) {
   int N = rows(n);
   real scale = square(sigma_y) / (1 - square(rho));
   vector[N] g0 = y - n * centre[1] - s * centre[2];
@@ -59,7 +62,7 @@ vector stable_log_lik(data vector n, data vector s, data vector ss, vector y, ve
   vector[N] d0 = scale / square(spread[1]) + n;
   vector[N] l10 = (s - scale * rho / (spread[1] * spread[2])) ./ d0;
   vector[N] d1 = scale / square(spread[2]) + ss - square(l10) .* d0;
-  vector[N] misfit = yy - centre[1] * (y + g0) - centre[2] * (sy + g1) - square(g0) ./ d0
+  vector[N] misfit = -centre[1] * (y + g0) - centre[2] * (sy + g1) - square(g0) ./ d0
                      - square(g1 - l10 .* g0) ./ d1;
   return log(sigma_y * sqrt(scale) / (spread[1] * spread[2])) - 0.5 * log(d0 .* d1)
          - (0.5 / square(sigma_y)) * misfit;

@@ -46,3 +46,14 @@ def make_priors():
         return Priors(**{name: {k: change[k](v) for k, v in p.items()} for name, p in settings})
 
     return make
+
+
+@pytest.fixture(scope="session")
+def make_guide():
+    """Draws guides that peak before, within and after the patients' follow-up."""
+
+    def make(problem, rng):
+        precision = rng.exponential(30, len(problem.time))
+        return np.array([precision * rng.uniform(-0.5, 1, len(precision)), precision])
+
+    return make

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from nadirfit.inference.coordinates import SDS, Frame, latent_size, sizes, starting_frame
-from nadirfit.inference.native.density import log_density
+from nadirfit.inference.native.callbacks import log_density
 from nadirfit.inference.problem import prepare
 from nadirfit.inference.stan.stanli import load
+from nadirfit.inference.warp import warp_of
 from nadirfit.plan.model import Model, Priors
 
 MODELS = {
@@ -39,7 +40,9 @@ def assert_same_density(problem, frame, positions):
 
 @pytest.mark.parametrize("case", TRIALS)
 @pytest.mark.parametrize("model", MODELS)
-def test_density_differences_and_gradient_equal_stans(model, case, make_trial, make_priors):
+def test_density_differences_and_gradient_equal_stans(
+    model, case, make_trial, make_priors, make_guide
+):
     for strata in (1, 2, 3, 4):
         seed = [strata, list(TRIALS).index(case)]
         problem = prepare(
@@ -47,19 +50,20 @@ def test_density_differences_and_gradient_equal_stans(model, case, make_trial, m
         )
         rng, start = np.random.default_rng(seed), starting_frame(problem)
         size = len(start.origin)
-        frame = Frame(start.origin, start.basis @ np.linalg.qr(rng.normal(size=(size, size)))[0])
+        basis = start.basis @ np.linalg.qr(rng.normal(size=(size, size)))[0]
+        frame = Frame(start.origin, basis, make_guide(problem, rng))
         assert_same_density(problem, frame, rng.normal(size=(4, size + latent_size(problem))))
 
 
 @pytest.mark.parametrize("mu_omega", [-1.5, -0.2, 0.02, 0.9, 3.0])
-@pytest.mark.parametrize("sigma_coordinate", [-1.0, 0.5, 20.0])
-def test_they_agree_with_the_bounds_far_into_either_tail(mu_omega, sigma_coordinate, make_trial):
+@pytest.mark.parametrize("sigma_omega", [0.03, 0.1, 2.0])
+def test_they_agree_with_the_bounds_far_into_either_tail(mu_omega, sigma_omega, make_trial):
     # The smallest sigma_omega is 0.03, which puts the bounds up to 100 SDs from mu_omega.
     priors = Priors(mu_omega={"location": mu_omega, "scale": 0.05})
     problem = prepare(make_trial(5), Model(), priors, 2)
     frame = starting_frame(problem)
     first = sizes(problem)[0]
-    frame.origin[first + SDS] = sigma_coordinate
+    frame.origin[first + SDS] = np.log(np.expm1(sigma_omega / warp_of(problem).knees[0]))
     frame.basis[first + SDS] *= 0.1
     # Keep b's regression on omega flat enough that the density stays of a comparable size.
     frame.basis[first + 8 : first + 11] *= 0.02

@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 from nadirfit.inference.coordinates import latent_size
+from nadirfit.inference.guide import learn_guide
 from nadirfit.inference.patients import draw_patients
 from nadirfit.inference.problem import prepare
+from nadirfit.inference.proposal import propose
 from nadirfit.plan.model import Model, Priors
 from nadirfit.trial.simulate import simulate_trial
 from nadirfit.trial.simulate_truths import SCENARIOS
@@ -25,7 +27,8 @@ def draw(truth, model, censoring, **design):
     problem = prepare(simulated.trial, model, Priors(), strata=64)
     latent = rng.standard_normal((DRAWS, latent_size(problem)))
     stack = truth[None][np.zeros(DRAWS, dtype=int)]
-    return problem, simulated.latent, draw_patients(problem, stack, latent, rng), latent
+    guide = learn_guide(problem, stack, latent)
+    return problem, simulated.latent, draw_patients(problem, stack, latent, guide, rng), latent
 
 
 def assert_uniform_ranks(drawn, true):
@@ -61,17 +64,11 @@ def test_censored_patients_with_a_cure_fraction():
         assert outcome[group].sum() == pytest.approx(chance[group].sum(), abs=3.3 * error)
 
 
-def test_a_change_point_is_one_of_those_at_which_the_density_was_evaluated(make_trial):
-    problem, rng = (
-        prepare(make_trial(6, censoring=0), Model(), Priors(), 3),
-        np.random.default_rng(6),
-    )
-    latent = rng.standard_normal((1, latent_size(problem)))
-    omega = draw_patients(problem, TRUTH[None], latent, rng)["omega"][0]
-    bounds = [(bound - TRUTH.mu[0]) / TRUTH.sigma[0] for bound in (0, problem.time)]
-    level, u = (
-        stats.truncnorm.cdf(omega, *bounds, TRUTH.mu[0], TRUTH.sigma[0]),
-        stats.norm.cdf(latent[0]),
-    )
-    matches = np.isclose(3 * level, [u, 2 - u, 2 + u])
+def test_a_change_point_is_one_of_those_at_which_the_density_was_evaluated(make_trial, make_guide):
+    problem = prepare(make_trial(6, censoring=0), Model(), Priors(), 3)
+    rng = np.random.default_rng(6)
+    latent, guide = rng.standard_normal((1, latent_size(problem))), make_guide(problem, rng)
+    omega = draw_patients(problem, TRUTH[None], latent, guide, rng)["omega"]
+    levels = (np.arange(3)[:, None] + stats.norm.cdf(latent)) / 3
+    matches = np.isclose(omega, propose(levels, TRUTH[None], guide, 0.0, problem.time)[0])
     assert matches.any(axis=0).all() and matches.any(axis=1).all()

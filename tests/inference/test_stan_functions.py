@@ -21,35 +21,32 @@ def test_log_phi_in_both_tails(call):
     np.testing.assert_allclose(call("log_phi", x=x), special.log_ndtr(x), rtol=1e-13, atol=1e-12)
 
 
-def test_normal_quantile_where_the_probability_underflows(call):
-    x = np.r_[-np.geomspace(1e-3, 3000, 200), np.linspace(-40, 4, 200)]
-    np.testing.assert_allclose(call("normal_quantile", log_p=special.log_ndtr(x)), x, 1e-12, 1e-11)
-
-
-@pytest.mark.parametrize(("lower", "upper"), [(-1, 2), (-22, -20), (-90, -60), (-50, 50)])
-def test_truncated_quantile(call, lower, upper):
-    level, scale = np.linspace(0.01, 0.99, 9), special.log_ndtr(upper)
-    first = np.full(9, np.exp(special.log_ndtr(lower) - scale))
-    found = call(
-        "truncated_quantile",
-        level=level,
-        first=first,
-        second=np.ones(9),
-        log_scale=np.full(9, scale),
+@pytest.mark.parametrize("mu", [-3, -0.2, 0, 0.4, 3])
+@pytest.mark.parametrize("sigma", [0.02, 0.3, 5])
+def test_the_mass_that_truncation_keeps(call, mu, sigma):
+    end = np.geomspace(0.01, 8, 12)
+    inside = (np.clip(mu, 0, end) - mu) / sigma
+    kept = stats.norm.logpdf(inside) - stats.truncnorm.logpdf(
+        inside, -mu / sigma, (end - mu) / sigma
     )
-    np.testing.assert_allclose(found, stats.truncnorm.ppf(level, lower, upper), 1e-10, 1e-10)
+    np.testing.assert_allclose(
+        call("log_mass_up_to", end=end, mu=mu, sigma=sigma), kept, 1e-10, 1e-10
+    )
 
 
-def test_the_strata_tile_the_unit_interval(call):
-    u = (np.arange(5) + 0.5) / 5
-    levels = np.sort([call("stratum_level", cdf_of_z=u, k=k, K=4) for k in range(1, 5)], axis=None)
-    np.testing.assert_allclose(levels, (np.arange(20) + 0.5) / 20)
+def test_the_logistic_has_the_slope_and_curvature_asked_for(call):
+    asked = {"slope": np.array([-30.0, -1, 0, 2, 50]), "curvature": np.array([40.0, 1, 9, 0.3, 25])}
+    scale, step = call("logistic_scale", **asked), 1e-4
+    logistic = stats.logistic(scale * call("logistic_shift", **asked), scale)
+    before, at, after = (logistic.logpdf(x) for x in (-step, 0, step))
+    np.testing.assert_allclose((after - before) / (2 * step), asked["slope"], 1e-5, 1e-8)
+    np.testing.assert_allclose((2 * at - before - after) / step**2, asked["curvature"], 1e-4)
 
 
 def test_log_add_and_run_sums(call):
     a, b = np.array([-800.0, 0, 3, 5]), np.array([-801.0, 0, -900, 6])
     np.testing.assert_allclose(call("log_add", a=a, b=b), np.logaddexp(a, b))
-    sums = call("run_sums", x=[1.0, 2, 4, 8], edges=np.array([1, 1, 4, 4, 5]))
+    sums = call("run_sums", x=[99.0, 1, 2, 4, 8], edges=np.array([1, 1, 4, 4, 5]))
     np.testing.assert_array_equal(sums, [0, 7, 0, 8])
 
 

@@ -1,5 +1,7 @@
 """The Stan programs against the model as the paper writes it, computed with SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stanli
@@ -85,7 +87,18 @@ def omega_distribution(p, lower, upper):
     return stats.truncnorm(*(np.array([lower, upper]) - p.mu[0]) / p.sigma[0], p.mu[0], p.sigma[0])
 
 
-def log_likelihood(p, problem, trial, latent):
+def proposal(p, guide, bounds):
+    """The logistic whose log density has the guided normal's slope and curvature at its peak."""
+    precision = p.sigma[0] ** -2 + guide[1]
+    mode = (p.mu[0] / p.sigma[0] ** 2 + guide[0]) / precision
+    peak = np.clip(mode, *bounds)
+    slope = precision * (mode - peak)
+    # With F its distribution function, the slope is (1 - 2F) / s and the curvature 2F(1 - F) / s^2.
+    scale = (2 * precision + slope**2) ** -0.5
+    return stats.logistic(peak - scale * stats.logistic.ppf((1 - slope * scale) / 2), scale)
+
+
+def log_likelihood(p, problem, trial, latent, guide):
     waits, total = iter(latent[len(problem.time) :]), stats.norm.logpdf(latent).sum()
     for i, (time, event) in enumerate(zip(problem.time, problem.event, strict=True)):
         likelihood, bounds = 1.0, (-np.inf, np.inf)
@@ -104,10 +117,14 @@ def log_likelihood(p, problem, trial, latent):
                 problem.scan_time[own],
                 problem.change[own] - trial.burden.to_numpy()[own] @ p.beta,
             )
-            u = stats.norm.cdf(latent[i])
-            omegas = omega_distribution(p, *bounds).ppf(np.array([u, 2 - u, 2 + u]) / 3)
-            likelihood *= np.mean(
-                [
+            logistic = proposal(p, guide[:, i], bounds)
+            low, high = logistic.cdf(bounds)
+            levels = (np.arange(3) + stats.norm.cdf(latent[i])) / 3
+            omegas = logistic.ppf(low + (high - low) * levels)
+            weights = omega_distribution(p, *bounds).pdf(omegas) / logistic.pdf(omegas)
+            likelihood *= (high - low) * np.mean(
+                weights
+                * [
                     scans_density(y, turning_design(s, w), *given_omega(p, w), p.sigma_y)
                     for w in omegas
                 ]
@@ -123,17 +140,17 @@ def log_likelihood(p, problem, trial, latent):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_collapsed_density_is_prior_times_jacobian_times_likelihood(
-    name, make_trial, make_priors
+    name, make_trial, make_priors, make_guide
 ):
     trial = make_trial(3, n=12, covariates=2, censoring=0.5, unscanned=1, per_scan=True)
     problem = prepare(trial, MODELS[name], make_priors(3), strata=3)
-    frame = starting_frame(problem)
+    frame = replace(starting_frame(problem), guide=make_guide(problem, np.random.default_rng(3)))
     model, size, gaps = load(problem, frame), len(frame.origin), []
     for position in np.random.default_rng(3).normal(size=(4, size + latent_size(problem))):
         q = frame.coordinates(position[:size])
         p = to_parameters(problem, q[None])[0]
         expected = log_prior(p, problem, trial) + log_jacobian(problem, trial, q)
-        expected += log_likelihood(p, problem, trial, position[size:])
+        expected += log_likelihood(p, problem, trial, position[size:], frame.guide)
         gaps.append(model.log_prob_grad(position)[0] - expected)
     assert np.ptp(gaps) < 1e-6
 

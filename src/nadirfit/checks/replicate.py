@@ -15,8 +15,8 @@ from nadirfit.hazard import (
     linear_predictor,
     stable_probability,
 )
-from nadirfit.likelihood import effects_given_change_point
 from nadirfit.parameters import Array, Parameters
+from nadirfit.population import effects_given_change_point
 from nadirfit.summaries.survival import kaplan_meier, value_at
 from nadirfit.trial.types import Trial
 

@@ -1,8 +1,8 @@
 """Chains with a staged warm-up, for any engine.
 
-A diagonal metric suits the patients' latent variables, but the population's few coordinates are
-strongly correlated. So the warm-up stops twice, and each time turns and stretches those coordinates
-to what the chains have seen so far.
+The warm-up stops twice. Each time it turns and stretches the population's few coordinates, which
+are strongly correlated, and learns each patient's guide, from what the chains have seen so far.
+Every variable that the sampler moves is then close to an independent standard normal.
 """
 
 import os
@@ -14,16 +14,20 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from nadirfit.inference.coordinates import Frame, latent_size, starting_frame
+from nadirfit.inference.coordinates import Frame, latent_size, starting_frame, to_parameters
+from nadirfit.inference.guide import learn_guide
 from nadirfit.inference.problem import Problem
+from nadirfit.inference.turning import turned
 from nadirfit.parameters import Array
 from nadirfit.plan.model import Sampling
 
 # The shares of the warm-up in which each pilot run adapts, and then collects draws.
 PILOTS = ((0.12, 0.12), (0.08, 0.33))
 # Before the first turn, deep trees cost much and teach little.
-FIRST_DEPTH = 6
+FIRST_DEPTH = 5
 PILOT_ACCEPT = 0.8
+# How many of a pilot's draws, over all chains, the guides are learnt from.
+GUIDE_DRAWS = 12
 STATISTICS: dict[str, type] = {
     "lp": np.float64,
     "energy": np.float64,
@@ -65,11 +69,15 @@ Engine = Callable[[Run, Callable[[int], None]], Chain]
 
 @dataclass(frozen=True)
 class Draws:
-    """Every array's first two axes are chain and draw. `latent` has only the draws in `keep`."""
+    """Every array's first two axes are chain and draw. `latent` has only the draws in `keep`.
+
+    `guide` is the one with which the latent variables were sampled.
+    """
 
     coordinates: Array
     latent: Array
     keep: NDArray[np.intp]
+    guide: Array
     statistics: dict[str, np.ndarray]
 
 
@@ -116,18 +124,19 @@ def run_chains(
         return _in_threads(engine, runs, workers, advance)
 
     for stage, (adapt, draws) in enumerate(pilots):
+        count = min(draws, -(-GUIDE_DRAWS // sampling.chains))
         pilot = replace(
             final,
             adapt=adapt,
             draws=draws,
             target_accept=min(PILOT_ACCEPT, sampling.target_accept),
             max_depth=sampling.max_depth if stage else min(FIRST_DEPTH, sampling.max_depth),
-            keep=np.array([draws - 1]),
+            keep=np.arange(1, count + 1) * draws // count - 1,
             pilot=True,
         )
         chains = together(pilot)
         ends = [frame.coordinates(chain.z[-1]) for chain in chains]
-        frame = _turned(frame, chains)
+        frame = _learnt(problem, frame, chains, pilot.keep)
         starts = [np.r_[frame.position(q), c.latent[-1]] for q, c in zip(ends, chains, strict=True)]
 
     chains = together(final)
@@ -135,11 +144,22 @@ def run_chains(
         frame.coordinates(np.stack([chain.z for chain in chains])),
         np.stack([chain.latent for chain in chains]),
         keep,
+        frame.guide,
         {
             name: np.array([c.statistics[name] for c in chains], kind)
             for name, kind in STATISTICS.items()
         },
     )
+
+
+def _learnt(problem: Problem, frame: Frame, chains: list[Chain], keep: NDArray[np.intp]) -> Frame:
+    """The frame for the run that follows a pilot."""
+    if problem.has_burden:
+        seen = to_parameters(problem, frame.coordinates(np.vstack([c.z[keep] for c in chains])))
+        latent = np.vstack([chain.latent for chain in chains])
+        frame = replace(frame, guide=learn_guide(problem, seen, latent))
+    gradients = [chain.gradient for chain in chains if chain.gradient is not None]
+    return turned(frame, [chain.z for chain in chains], gradients)
 
 
 def _cores() -> int:
@@ -163,39 +183,3 @@ def _in_threads(
             stop.set()
             pool.shutdown(cancel_futures=True)
             raise
-
-
-def _turned(frame: Frame, chains: list[Chain]) -> Frame:
-    """The frame in which the draws and the gradients have the same covariance.
-
-    That minimises the Fisher divergence from a standard normal. It needs far fewer draws than the
-    draws' covariance alone: for a normal posterior it is exact with one more than the dimension.
-    """
-    draws = _covariance([chain.z for chain in chains])
-    gradients = _covariance([c.gradient for c in chains if c.gradient is not None])
-    if draws is None or gradients is None:
-        return frame
-    half, inverse = _power(gradients, 0.5), _power(gradients, -0.5)
-    metric = inverse @ _power(half @ draws @ half, 0.5) @ inverse
-    centre = np.mean([chain.z.mean(axis=0) for chain in chains], axis=0)
-    root, back = _power(metric, 0.5), _power(metric, -0.5)
-    # Along its principal axes, so that the engine's diagonal metric can finish the job.
-    axes = np.linalg.eigh(back @ draws @ back)[1]
-    return Frame(frame.coordinates(centre), frame.basis @ root @ axes)
-
-
-def _covariance(parts: list[Array]) -> Array | None:
-    """Within chains, shrunk towards its diagonal; None if the chains have not moved."""
-    centred = np.vstack([part - part.mean(axis=0) for part in parts])
-    count, size = centred.shape
-    covariance = centred.T @ centred / count
-    variances = np.diag(covariance)
-    if not np.all(np.isfinite(covariance)) or variances.min() <= 1e-24:
-        return None
-    weight = min(1.0, 0.2 * (size / count) ** 2)
-    return (1 - weight) * covariance + weight * np.diag(variances)
-
-
-def _power(matrix: Array, exponent: float) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 1e-14 * values[-1]) ** exponent) @ vectors.T

@@ -1,8 +1,8 @@
 """The unconstrained coordinates in which every engine samples, and the parameters they stand for.
 
 They follow what the data identify: the hazard and b0's mean near the typical time, b's regression
-on omega, and what varies around that regression. The priors stay on the paper's parameters.
-stan/blocks/ has the same map with its Jacobian.
+on omega, and what varies around that regression (see `warp`). The priors stay on the paper's
+parameters. stan/blocks/ has the same map with its Jacobian.
 """
 
 from dataclasses import dataclass
@@ -10,27 +10,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from nadirfit.inference.problem import Design, Problem
+from nadirfit.inference.warp import REACH, warp_of
 from nadirfit.parameters import Array, Parameters
 from nadirfit.plan.model import GeneralisedNormal
 
-# An SD is KNEE * softplus(q): q is its log below and linear above, where its prior is normal.
+# A stable patient's SDs are KNEE * softplus(q): q is the log below and linear above.
 KNEE = 0.1
-# b1's and b2's slopes on omega are sinh(q) * (their SD given omega / SD of omega) ** POWER: between
-# a power of 0, which suits data that settle a slope, and 1, which suits the prior. b0's slope is q.
-POWER = 2 / 3
 
-# Places within the burden's coordinates. The covariates' coefficients follow.
-MEANS, SDS, SLOPES, PARTIALS, NOISE, BETA = 0, 4, 8, 11, 14, 15
-# Places within the cure fraction's. The log-odds coefficients follow.
-STABLE_MEANS, STABLE_SDS, STABLE_PARTIAL, KAPPA = 0, 2, 4, 5
+# Places within the burden's coordinates, after its four means. The coefficients follow.
+SDS, SLOPES, PARTIALS, NOISE, BETA = 4, 8, 11, 14, 15
+# Places within the cure fraction's, after its two means. The log-odds coefficients follow.
+STABLE_SDS, STABLE_PARTIAL, KAPPA = 2, 4, 5
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The sampler moves z, and the population's coordinates are ``origin + basis @ z``."""
+    """The sampler moves z, and the population's coordinates are ``origin + basis @ z``.
+
+    `guide` gives the patients' latent variables their meaning; see `proposal`.
+    """
 
     origin: Array
     basis: Array
+    guide: Array
 
     def coordinates(self, z: Array) -> Array:
         """The coordinates at each row of `z`."""
@@ -82,7 +84,7 @@ def _survival(problem: Problem, q: Array) -> dict[str, Array]:
     if problem.cuts is not None:
         return {"gamma": gamma, "hazards": np.exp(baseline - shift[:, None])}
     alpha = np.exp(baseline[:, 1])
-    eta = np.exp(baseline[:, 0] - alpha * np.log(problem.anchor) - shift)
+    eta = np.exp(baseline[:, 0] - alpha * np.log(warp_of(problem).anchor) - shift)
     return {"gamma": gamma, "eta": eta, "alpha": alpha}
 
 
@@ -92,11 +94,16 @@ def _squashed(q: Array, prior: GeneralisedNormal) -> Array:
 
 def _burden(problem: Problem, q: Array) -> dict[str, Array]:
     priors, beta = problem.priors, q[:, BETA:] / problem.burden.spread
-    sds = KNEE * np.logaddexp(0, q[:, SDS:SLOPES])
-    slope = q[:, SLOPES:PARTIALS].copy()
-    slope[:, 1:] = np.sinh(slope[:, 1:]) * (sds[:, 2:] / sds[:, :1]) ** POWER
-    mu_omega = _squashed(q[:, 0], priors.mu_omega)
-    mu_b0 = q[:, 1] + slope[:, 0] * (mu_omega - problem.anchor) - beta @ problem.burden.centre
+    warp = warp_of(problem)
+    sds = warp.knees * np.logaddexp(0, q[:, SDS:SLOPES])
+    narrowed = q[:, 0] * (sds[:, 0] / np.hypot(sds[:, 0], warp.span)) ** warp.narrowing
+    mu_omega = _squashed(narrowed, priors.mu_omega)
+    lever = mu_omega - warp.anchor
+    reach = lever[:, None] ** 2 + (REACH * warp.span) ** 2
+    constant, *powers = warp.units.T
+    unit = np.exp(constant) * sds[:, 1:] ** powers[0] * sds[:, :1] ** powers[1] * reach ** powers[2]
+    slope = np.sinh(q[:, SLOPES:PARTIALS]) * unit
+    mu_b0 = q[:, 1] + slope[:, 0] * (1 - warp.follow) * lever - beta @ problem.burden.centre
     mu = [mu_omega, mu_b0, _squashed(q[:, 2], priors.mu_b1), _squashed(q[:, 3], priors.mu_b2)]
 
     partial, rest = np.tanh(q[:, PARTIALS:NOISE]).T, 1 / np.cosh(q[:, PARTIALS:NOISE]).T
@@ -128,14 +135,16 @@ def _cure(design: Design, q: Array, shift: Array) -> dict[str, Array]:
 
 def starting_frame(problem: Problem) -> Frame:
     """A rough guess inside the priors. Chains start with z uniform on (-1, 1)."""
-    priors = problem.priors
+    priors, warp = problem.priors, warp_of(problem)
 
     def mean(guess: float, prior: GeneralisedNormal) -> tuple[float, float]:
         centred = (guess - prior.location) / prior.scale
         return float(np.clip(centred, -0.5, 0.5)), min(0.5, 0.25 / prior.scale)
 
-    def sd(scale: float) -> tuple[float, float]:
-        return float(np.log(np.expm1(min(0.25, scale) / KNEE))), 1.0
+    def sd(scale: float, knee: float = KNEE) -> tuple[float, float]:
+        guess = min(0.25, scale) / knee
+        slope = -np.expm1(-guess)
+        return float(guess + np.log(slope)), float(0.35 * guess / slope)
 
     def coefficients(design: Design, width: float) -> list[tuple[float, float]]:
         # Far from 0, a covariate's coefficient also moves the intercept, which has a prior.
@@ -145,7 +154,7 @@ def starting_frame(problem: Problem) -> Frame:
     if problem.has_survival:
         log_rate = float(np.log((problem.event.sum() + 1) / problem.time.sum()))
         if problem.cuts is None:
-            guesses += [(log_rate + np.log(problem.anchor), 0.4), (0.0, 0.3)]
+            guesses += [(log_rate + np.log(warp.anchor), 0.4), (0.0, 0.3)]
         else:
             guesses += [(log_rate, 0.4)] * (len(problem.cuts) + 1)
         guesses += coefficients(problem.survival, 0.3)
@@ -153,11 +162,11 @@ def starting_frame(problem: Problem) -> Frame:
         typical = float(np.mean(problem.change)) if len(problem.change) else 0.0
         level = priors.mu_b0.location + priors.mu_b0.scale * mean(typical, priors.mu_b0)[0]
         width = min(0.1, priors.mu_b0.scale / 4)
-        guesses += [mean(problem.anchor, priors.mu_omega), (level, width)]
+        guesses += [mean(warp.anchor, priors.mu_omega), (level, width)]
         guesses += [mean(-0.3, priors.mu_b1), mean(0.5, priors.mu_b2)]
         scales = (priors.sigma_omega, priors.sigma_b0, priors.sigma_b1, priors.sigma_b2)
-        guesses += [sd(prior.scale) for prior in scales]
-        guesses += [(0.0, 2 * width), *[(0.0, 0.4)] * 5]
+        guesses += [sd(prior.scale, knee) for prior, knee in zip(scales, warp.knees, strict=True)]
+        guesses += [(0.0, width), *[(0.0, 0.4)] * 5]
         guesses += [(float(np.log(min(0.1, priors.sigma_y.scale))), 0.3)]
         guesses += coefficients(problem.burden, width / 2)
     if problem.cure is not None:
@@ -165,4 +174,4 @@ def starting_frame(problem: Problem) -> Frame:
         guesses += [sd(priors.sigma_a0.scale), sd(priors.sigma_a1.scale), (0.0, 0.4), (-1.0, 0.7)]
         guesses += coefficients(problem.cure, 0.4)
     origin, spread = np.array(guesses).T
-    return Frame(origin.copy(), np.diag(spread))
+    return Frame(origin.copy(), np.diag(spread), np.zeros((2, len(problem.time))))

@@ -49,8 +49,6 @@ class Problem:
         Without its intercept; None without a cure fraction.
     cuts
         Of a piecewise-constant hazard; None for the Weibull.
-    anchor
-        A typical change point, at which the sampler works with b's mean.
     """
 
     model: Model
@@ -65,7 +63,6 @@ class Problem:
     burden: Design
     cure: Design | None
     cuts: tuple[float, ...] | None
-    anchor: float
 
     @property
     def has_survival(self) -> bool:
@@ -127,5 +124,4 @@ def prepare(
         burden=Design.of(trial.burden),
         cure=cure,
         cuts=cuts or hazard_cuts(trial, model),
-        anchor=0.85 * float(np.median(time)),
     )

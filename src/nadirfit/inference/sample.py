@@ -26,9 +26,9 @@ from nadirfit.trial.types import Trial
 
 # Draws of each patient's own variables that a fit keeps.
 PATIENT_DRAWS = 1000
-# Change points at which each patient's likelihood is evaluated, unless the plan says. A gradient
-# of Stan's costs in proportion; the native engine's costs far less than that.
-STRATA = {"native": 4, "stanli": 2, "cmdstan": 2}
+# Change points at which each patient's likelihood is evaluated, unless the plan says. With no
+# bound, a change point is less certain and more of them pay.
+STRATA = {"joint": 4, "longitudinal": 8, "survival": 1}
 
 
 def sample(
@@ -36,7 +36,7 @@ def sample(
 ) -> Fit:
     """Fit each arm, running chains on all cores. With `progress`, report on standard error."""
     engine, arms = choose_engine(sampling.engine, model), trial.arms()
-    strata, cuts = sampling.strata or STRATA[engine], hazard_cuts(trial, model)
+    strata, cuts = sampling.strata or STRATA[model.kind], hazard_cuts(trial, model)
     problems = {label: prepare(arm, model, priors, strata, cuts) for label, arm in arms.items()}
     iterations = len(arms) * sampling.chains * (sampling.warmup + sampling.draws)
     task = f"the {model.kind} model to {len(trial.patients)} patients on the {engine} engine"
@@ -54,7 +54,7 @@ def sample_lean(trial: Trial, model: Model, priors: Priors, sampling: Sampling) 
     if len(trial.arms()) > 1:
         raise InputError("sample_lean fits one arm; give it each of `trial.arms()` in turn")
     engine = choose_engine(sampling.engine, model)
-    problem = prepare(trial, model, priors, sampling.strata or STRATA[engine])
+    problem = prepare(trial, model, priors, sampling.strata or STRATA[model.kind])
     return _posterior(engine, problem, trial, sampling, 0, None, lambda _: None)
 
 
@@ -89,7 +89,7 @@ def _posterior(
     if len(result.keep):
         kept = to_parameters(problem, np.concatenate(result.coordinates[:, result.keep]))
         rng = np.random.default_rng(for_patients)
-        patients = draw_patients(problem, kept, np.concatenate(result.latent), rng)
+        patients = draw_patients(problem, kept, np.concatenate(result.latent), result.guide, rng)
     draws = {name: x.reshape(sampling.chains, -1).copy() for name, x in values.items()}
     table, cuts = summarise(draws), problem.cuts or ()
     return Posterior(arm, sampling, cuts, draws, result.statistics, table, result.keep, patients)

@@ -11,13 +11,13 @@ from scipy.special import ndtr, softmax
 
 from nadirfit.likelihood import (
     History,
-    effects_given_change_point,
     log_progression,
     pack,
     stable_line,
     update,
 )
 from nadirfit.parameters import Array, Parameters
+from nadirfit.population import effects_given_change_point
 
 
 @dataclass(frozen=True)

@@ -1,138 +1,137 @@
-"""The collapsed log posterior density and its gradient, compiled once and kept on disk."""
+"""The collapsed log posterior density and its gradient, from the sampler's position."""
 
-import hashlib
 import math
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from nadirfit.inference.coordinates import BETA, KAPPA, Frame, sizes
 from nadirfit.inference.native import population
-from nadirfit.inference.native.lanes import WIDTH
-from nadirfit.inference.native.likelihood import ALPHA, COEFFICIENTS, Layout, log_likelihood
+from nadirfit.inference.native.lanes import WIDTH, compiled
+from nadirfit.inference.native.likelihood import (
+    ALPHA,
+    COEFFICIENTS,
+    Layout,
+    log_likelihood,
+    work_rows,
+)
 from nadirfit.inference.native.packing import pack
+from nadirfit.inference.native.pointers import floats, integers, matrix
 from nadirfit.inference.problem import Design, Problem
+from nadirfit.inference.warp import Warp, warp_of
 from nadirfit.parameters import Array
-from nadirfit.plan.model import Priors
 
-Density = Callable[[Array], tuple[float, Array]]
+# Places on the shelf of what `density_arrays` returns.
+FRAME, PRIORS, SURVIVAL, BURDEN, CURE, WARP, KNEES, UNITS = range(8)
+SIZES, PLACES, TABLE, SCANS, STARTS, SLOTS, VECTORS, LATENT, WORK, ARRAYS = range(8, 18)
 
 
-def log_density(problem: Problem, frame: Frame) -> Density:
-    """The function from a position (z, then the latent variables) to the density and gradient.
-
-    Where the density cannot be computed it is minus infinity, which the sampler rejects.
-    """
-    packed = pack(problem)
-    survival, burden, _ = sizes(problem)
+def density_arrays(problem: Problem, frame: Frame) -> list[np.ndarray]:
+    """What `compute` reads, and its scratch space, which one thread at a time may use."""
+    layout, table, scans, starts, slots = pack(problem, frame.guide)
+    (survival, burden, _), size = sizes(problem), len(frame.origin)
     # For each coefficient among the likelihood's values, its place among the coordinates.
-    coefficients = np.r_[
-        1:survival,
-        survival + BETA : survival + burden,
-        survival + burden + KAPPA : len(frame.origin),
+    places = np.r_[
+        1:survival, survival + BETA : survival + burden, survival + burden + KAPPA : size
     ]
-    data = (
-        np.ascontiguousarray(np.vstack([frame.origin, frame.basis.T])),
+    *scalars, knees, units = warp_of(problem)
+    return [
+        np.vstack([frame.origin, frame.basis.T]),
         np.array(list(problem.prior_settings.values())),
         *map(_design, (problem.survival, problem.burden, problem.cure)),
-        problem.anchor,
-        survival,
-        survival + burden,
-        coefficients.astype(np.int64),
-        *packed,
-    )
-    compute = _compiled()
-
-    def density(position: Array) -> tuple[float, Array]:
-        gradient = np.empty(len(position))
-        return compute(position, gradient, *data), gradient
-
-    return density
+        np.array(scalars),
+        knees,
+        units,
+        np.array([survival, survival + burden, *layout], np.int64),
+        places.astype(np.int64),
+        _aligned(table),
+        _aligned(scans),
+        starts.astype(np.int64),
+        slots.astype(np.int64),
+        np.zeros(2 * (size + COEFFICIENTS + len(places))),
+        _aligned(np.zeros((2 * (len(starts) - 1), WIDTH))),
+        _aligned(np.zeros((work_rows(layout), WIDTH))),
+    ]
 
 
 def _design(design: Design | None) -> Array:
     return np.zeros((2, 0)) if design is None else np.vstack([design.centre, design.spread])
 
 
-@cache
-def _compiled() -> Any:
-    here = Path(__file__).parent
-    files = sorted([*here.glob("*.py"), here.parent / "coordinates.py"])
-    texts = [path.read_bytes() for path in files] + [repr(list(Priors.model_fields)).encode()]
-    source = hashlib.sha256(b"".join(texts)).hexdigest()
+def _aligned(rows: Array) -> Array:
+    """A copy in which every row of lanes starts on a cache line."""
+    room = np.empty(rows.size + WIDTH)
+    first = -(room.ctypes.data // room.itemsize) % WIDTH
+    copy = room[first : first + rows.size].reshape(rows.shape)
+    copy[:] = rows
+    return copy
 
-    def compute(
-        position: Array, gradient: Array, frame: Array, priors: Array, survival: Array,
-        burden: Array, cure: Array, anchor: float, first: int, last: int,
-        coefficients: NDArray[np.int64], layout: Layout, table: Array, scans: Array,
-        starts: NDArray[np.int64], slots: NDArray[np.int64],
-    ) -> float:  # fmt: skip
-        # Numba's cache watches this file alone, but also keys on what a function closes over.
-        if not source:
-            return -np.inf
-        size, count = frame.shape[1], COEFFICIENTS + len(coefficients)
-        work = np.zeros(2 * size + 2 * count)
-        q, by_q = work[:size], work[size : 2 * size]
-        values, by = work[2 * size : 2 * size + count], work[2 * size + count :]
-        for row in range(size + 1):
-            weight = position[row - 1] if row else 1.0
-            for k in range(size):
-                q[k] += weight * frame[row, k]
 
-        values[ALPHA] = 1.0
-        for k in range(len(coefficients)):
-            values[COEFFICIENTS + k] = q[coefficients[k]]
-        if first:
-            population.survival_values(q[:first], anchor, values)
-        if last > first:
-            population.burden_values(q[first:last], priors, anchor, values)
-        if size > last:
-            population.cure_values(q[last:], values)
+@compiled
+def compute(position: Array, gradient: Array, shelf: Any) -> float:
+    """The log density at z and the latent variables. It fills in `gradient`.
 
-        latent = np.zeros((2 * (len(starts) - 1), WIDTH))
-        flat = latent.reshape(-1)
-        for k in range(len(slots)):
-            flat[slots[k]] = position[size + k]
-        total = log_likelihood(values, latent, layout, table, scans, starts, by)
-        check = 0.0
-        for k in range(len(slots)):
-            total -= 0.5 * position[size + k] ** 2
-            gradient[size + k] = flat[slots[k]] - position[size + k]
-            check += gradient[size + k]
+    Where the density cannot be computed it is minus infinity, which the sampler rejects.
+    """
+    frame, priors, w = matrix(shelf, FRAME), matrix(shelf, PRIORS), floats(shelf, WARP)
+    warp = Warp(w[0], w[1], w[2], w[3], floats(shelf, KNEES), matrix(shelf, UNITS))
+    places, slots, n = integers(shelf, PLACES), integers(shelf, SLOTS), integers(shelf, SIZES)
+    first, last, layout = n[0], n[1], Layout(n[2], n[3], n[4], n[5], n[6], n[7])
+    size, count = frame.shape[1], COEFFICIENTS + len(places)
+    work, latent = floats(shelf, VECTORS), matrix(shelf, LATENT)
+    flat = latent.reshape(-1)
+    work[:], flat[:] = 0.0, 0.0
+    q, by_q = work[:size], work[size : 2 * size]
+    values, by = work[2 * size : 2 * size + count], work[2 * size + count :]
+    for row in range(size + 1):
+        weight = position[row - 1] if row else 1.0
+        for k in range(size):
+            q[k] += weight * frame[row, k]
 
-        for k in range(len(coefficients)):
-            by_q[coefficients[k]] = by[COEFFICIENTS + k]
-        if first:
-            total += population.survival_prior(
-                q[:first], survival, priors, anchor, values, by, by_q[:first]
-            )
-        if last > first:
-            total += population.burden_prior(
-                q[first:last], burden, priors, anchor, values, by, by_q[first:last]
-            )
-        if size > last:
-            shared = (q[first:last], burden, by_q[first:last])
-            total += population.cure_prior(q[last:], cure, shared, priors, by, by_q[last:])
+    values[ALPHA] = 1.0
+    for k in range(len(places)):
+        values[COEFFICIENTS + k] = q[places[k]]
+    if first:
+        population.survival_values(q[:first], warp.anchor, values)
+    if last > first:
+        parts = population.burden_values(q[first:last], priors, warp, values)
+    if size > last:
+        population.cure_values(q[last:], values)
 
-        for row in range(size):
-            slope = 0.0
-            for k in range(size):
-                slope += frame[row + 1, k] * by_q[k]
-            gradient[row] = slope
-            check += slope
-        if math.isfinite(total + check):
-            return total
-        for k in range(len(gradient)):
-            gradient[k] = 0.0
-        return -np.inf
+    for k in range(len(slots)):
+        flat[slots[k]] = position[size + k]
+    total = log_likelihood(values, latent, layout, matrix(shelf, TABLE), matrix(shelf, SCANS),
+                           integers(shelf, STARTS), by, matrix(shelf, WORK))  # fmt: skip
+    check = 0.0
+    for k in range(len(slots)):
+        total -= 0.5 * position[size + k] ** 2
+        gradient[size + k] = flat[slots[k]] - position[size + k]
+        check += gradient[size + k]
 
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
-    try:
-        return njit(cache=True, **options)(compute)
-    except RuntimeError:  # No folder for the cache can be written.
-        return njit(**options)(compute)
+    for k in range(len(places)):
+        by_q[places[k]] = by[COEFFICIENTS + k]
+    burden = matrix(shelf, BURDEN)
+    if first:
+        total += population.survival_prior(
+            q[:first], matrix(shelf, SURVIVAL), priors, warp.anchor, values, by, by_q[:first]
+        )
+    if last > first:
+        total += population.burden_prior(
+            q[first:last], burden, priors, warp, parts, values, by, by_q[first:last]
+        )
+    if size > last:
+        shared = (q[first:last], burden, by_q[first:last])
+        total += population.cure_prior(
+            q[last:], matrix(shelf, CURE), shared, priors, by, by_q[last:]
+        )
+
+    for row in range(size):
+        slope = 0.0
+        for k in range(size):
+            slope += frame[row + 1, k] * by_q[k]
+        gradient[row] = slope
+        check += slope
+    if math.isfinite(total + check):
+        return total
+    gradient[:] = 0.0
+    return -np.inf

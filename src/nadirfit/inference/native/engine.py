@@ -1,9 +1,9 @@
 """The native engine: the Numba density, sampled by nutpie's NUTS."""
 
-import ctypes
 import inspect
 from collections.abc import Callable
-from itertools import count
+from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,64 +11,38 @@ import pyarrow
 
 from nadirfit.inference.chains import STATISTICS, Chain, Engine, Run
 from nadirfit.inference.diagnostics import import_arviz
-from nadirfit.inference.native.density import log_density
+from nadirfit.inference.native.callbacks import callbacks, log_density
+from nadirfit.inference.native.density import density_arrays
+from nadirfit.inference.native.pointers import Shelf
 from nadirfit.inference.problem import Problem
 from nadirfit.parameters import Array
 
 _COLUMNS = {"lp": "logp", "tree_depth": "depth"}
+_POLL_SECONDS = 0.2
 
 
 def engine(problem: Problem) -> Engine:
     """The function that does one run of one chain."""
     import_arviz()  # Or nutpie would, noisily.
     import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
 
     # The last metric comes from the draws alone, which gives slow directions their full length.
     # nutpie has renamed that option within the versions that nadirfit supports.
     from_draws: dict[str, Any] = {"use_grad_based_mass_matrix": False}
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         from_draws = {"adaptation": "draw_diag"}
+    callbacks()  # Compile once, before the chains' threads start.
 
     def sample(run: Run, advance: Callable[[int], None]) -> Chain:
-        density, size = log_density(problem, run.frame), len(run.frame.origin)
-        density(run.start)  # Compile here: an error inside nutpie's thread would panic it.
-        z, gradient = np.empty((2, run.draws, size))
-        latent = np.empty((len(run.keep), len(run.start) - size))
-        rows = {draw: row for row, draw in enumerate(run.keep.tolist())}
-        iterations = count(-run.adapt)
-        claim: list[int] = []
-
-        # nutpie calls this once an iteration. Keeping the draws here, and not in its trace, spares
-        # the memory of every latent variable at every iteration.
-        def record(position: Array) -> dict[str, Array]:
-            draw = next(iterations)
-            # Python builds a thread state for each call from nutpie's thread, which takes longer
-            # than a gradient, unless one call leaves a claim on it.
-            if draw == -run.adapt:
-                claim.append(ctypes.pythonapi.PyGILState_Ensure())
-            if draw == run.draws - 1:
-                ctypes.pythonapi.PyGILState_Release(claim.pop())
-            if draw >= 0:
-                z[draw] = position[:size]
-                if draw in rows:
-                    latent[rows[draw]] = position[size:]
-                if run.pilot:
-                    gradient[draw] = density(position)[1][:size]
-            advance(1)
-            return {"draw": np.array([draw], dtype=float)}
-
-        model = from_pyfunc(
-            len(run.start),
-            lambda: density,
-            lambda *_: record,
-            [np.dtype("float64")],
-            [(1,)],
-            ["draw"],
-            make_initial_point_fn=lambda _: run.start.copy(),
-        )
-        trace = nutpie.sample(
-            model,
+        size = len(run.frame.origin)
+        draw, z = np.array([-run.adapt], np.int64), np.empty((run.draws, size))
+        keep = np.arange(run.draws) if run.pilot else run.keep
+        rows = np.full(run.draws, -1, np.int64)
+        rows[keep] = np.arange(len(keep))
+        latent = np.empty((len(keep), len(run.start) - size))
+        shelf = Shelf([*density_arrays(problem, run.frame), draw, z, rows, latent])
+        sampler = nutpie.sample(
+            _model(shelf, run.start),
             draws=run.draws,
             tune=run.adapt,
             chains=1,
@@ -80,14 +54,55 @@ def engine(problem: Problem) -> Engine:
             maxdepth=run.max_depth,
             blocking=False,
             **({} if run.pilot else from_draws),
-        ).wait()
-        if next(iterations) != run.draws:
-            raise RuntimeError("nutpie did not report every iteration")
+        )
+        trace = _wait(sampler, draw, run, advance)
         table = pyarrow.record_batch(trace.get_arrow_trace()[1][0]).slice(run.adapt)
         statistics = {
             name: table[_COLUMNS.get(name, name)].to_numpy(zero_copy_only=False)
             for name in STATISTICS
         }
-        return Chain(z, latent, statistics, gradient if run.pilot else None)
+        if not run.pilot:
+            return Chain(z, latent, statistics, None)
+        density = log_density(problem, run.frame)
+        gradient = np.array([density(position)[1][:size] for position in np.hstack([z, latent])])
+        return Chain(z, latent[run.keep], statistics, gradient)
 
     return sample
+
+
+def _model(shelf: Shelf, start: Array) -> Any:
+    """nutpie takes C functions only as a compiled PyMC model, which needs no PyMC to run."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    density, record = callbacks()
+    unused: dict[str, Any] = dict.fromkeys(field.name for field in fields(CompiledPyMCModel))
+    used = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": record,
+        "initial_point_func": lambda _: start.copy(),
+        "shared_data": {"shelf": shelf},
+        "user_data": shelf.index,
+        "n_expanded": 1,
+        "shape_info": (["draw"], None, [(1,)]),
+        "_n_dim": len(start),
+    }
+    return CompiledPyMCModel(**unused | used)
+
+
+def _wait(sampler: Any, draw: np.ndarray, run: Run, advance: Callable[[int], None]) -> Any:
+    """The trace, once the run ends. Until then `advance` hears of progress, and may interrupt."""
+    reported, trace = -run.adapt, None
+    try:
+        while trace is None:
+            with suppress(TimeoutError):
+                trace = sampler.wait(timeout=_POLL_SECONDS)
+            reached = int(draw[0])
+            advance(reached - reported)
+            reported = reached
+    except BaseException:
+        if trace is None:
+            sampler.cancel()
+        raise
+    if reported != run.draws:
+        raise RuntimeError("nutpie did not report every iteration")
+    return trace

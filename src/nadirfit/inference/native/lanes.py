@@ -1,4 +1,4 @@
-"""A Numba type of eight floats that are computed at once, one for each of eight patients.
+"""A Numba type of `WIDTH` floats that are computed at once, one for each of that many patients.
 
 LLVM does not vectorise a loop as long as the likelihood's by itself. With this type the
 likelihood reads as scalar code, and LLVM maps it to whichever vector unit the machine has.
@@ -14,7 +14,8 @@ from numba import extending, njit, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-WIDTH = 8
+# Wider than any vector unit, so that the processor has independent work while it waits on a result.
+WIDTH = 16
 
 # What annotations call a value of the Numba type below, which has no Python counterpart.
 Lanes = Any
@@ -111,6 +112,19 @@ def smallest(_: Any, value: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [_FLOATS])
         name = f"llvm.vector.reduce.fmin.v{WIDTH}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return types.float64(value), generate
+
+
+@intrinsic
+def across(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [builder.extract_element(values[0], ir.IntType(32)(k)) for k in range(WIDTH)]
+        while len(parts) > 1:
+            parts = [builder.fadd(a, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
 
     return types.float64(value), generate
 

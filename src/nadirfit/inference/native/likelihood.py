@@ -1,4 +1,4 @@
-"""The log likelihood of all patients and its gradient, eight patients at a time.
+"""The log likelihood of all patients and its gradient, a block of patients at a time.
 
 It takes the population's values in the form that the likelihood uses (see `population`), and
 each patient's standard normal latent variables.
@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nadirfit.inference.native.change_point import normal_mass, proposal, proposal_pullback
 from nadirfit.inference.native.lanes import (
-    WIDTH,
     Lanes,
     absolute,
+    across,
     add_to,
     compiled,
     if_less,
@@ -28,8 +29,8 @@ from nadirfit.inference.native.special import (
     exp,
     log,
     log_normal_cdf,
-    normal_quantile,
     normal_split,
+    scaled_tail,
 )
 from nadirfit.inference.native.trajectory import (
     SCAN_ROWS,
@@ -45,10 +46,10 @@ from nadirfit.parameters import Array
 # HALF_LOG_DET is log(det P) / 2. The survival, burden and cure coefficients follow.
 MU, SIGMA, LEVEL, SLOPE, P, LOG_NOISE, HALF_LOG_DET = 0, 1, 2, 5, 8, 14, 15
 STABLE_LEVEL, STABLE_P, STABLE_HALF_LOG_DET, ALPHA, COEFFICIENTS = 16, 19, 25, 26, 27
-# The change-point mixture has two more derivatives than its places among the values.
-BY_BOUND, BY_SHARE, MIXTURE_ROWS = 15, 16, 17
+# The change-point mixture sums a derivative for each place up to LOG_NOISE, and then these.
+BY_OMEGA, BY_DISTANCE, BY_LOW, BY_HIGH, MIXTURE_ROWS = 15, 16, 17, 18, 19
 # Rows of a block in the patient table; the survival and cure covariates follow.
-LOG_TIME, EVENT, PRESENT, PATIENT_ROWS = 0, 1, 2, 3
+LOG_TIME, EVENT, PRESENT, GUIDE, PATIENT_ROWS = 0, 1, 2, 3, 5
 
 
 class Layout(NamedTuple):
@@ -60,6 +61,12 @@ class Layout(NamedTuple):
     strata: int
     visits: int
     scan_varying: int
+
+
+def work_rows(layout: Layout) -> int:
+    """How many rows of scratch space `log_likelihood` needs."""
+    values = COEFFICIENTS + layout.survival_terms + layout.burden_terms + layout.cure_terms
+    return values + MIXTURE_ROWS + layout.burden_terms + layout.visits
 
 
 @inlined
@@ -103,39 +110,30 @@ def _scan_gradient(
 @inlined
 def _mixture(
     values: Array, layout: Layout, scans: Array, span: tuple, residuals: Array, whole: tuple,
-    bounds: tuple, share: tuple, precision: float, out: Array,
+    guide: tuple, end: Lanes, start_tail: Lanes, share: tuple, precision: float, out: Array,
 ) -> tuple:  # fmt: skip
-    """The log of the mean likelihood over one change point in each stratum.
+    """The log of the mean weighted likelihood over one change point in each stratum.
 
-    `out` is left holding the derivatives, times the sum of weights that is returned second.
+    Also returns the sum of the weights, and the derivatives by mu_omega, sigma_omega, `end` and
+    the share. `out` is left holding the other derivatives, times that sum.
     """
     mu, sigma = values[MU], values[SIGMA]
     level, slope = _three(values, LEVEL), _three(values, SLOPE)
     p = _three(values, P) + _three(values, P + 3)
-    # Mirror the normal if need be, so that the interval never lies in its upper tail.
-    sign = 1.0 if mu >= 0 else -1.0
-    low = high = log_high = ratio = hazard_low = hazard_high = spread(0.0)
-    mass = spread(1.0)
-    if layout.survival_terms:
-        start, log_start, end = bounds
-        log_end = log_normal_cdf(sign * end)
-        low, high = (start, end) if mu >= 0 else (-end, -start)
-        log_low, log_high = (log_start, log_end) if mu >= 0 else (log_end, log_start)
-        mass, ratio = exp(log_high), exp(log_low - log_high)
-        hazard_low = exp(-0.5 * low * low - log_high)
-        hazard_high = exp(-0.5 * high * high - log_high)
+    shape, low, high = proposal(mu, sigma, guide, end, layout.survival_terms > 0)
+    peak, scale, shift = shape[0], 1.0 / shape[1], shape[2]
 
     least, total = spread(np.inf), spread(0.0)
     for row in range(len(out)):
         store(out, row, 0.0)
     for stratum in range(layout.strata):
-        odd = stratum % 2
-        u = (stratum + share[odd]) * (1 / layout.strata)
-        v = (layout.strata - 1 - stratum + share[1 - odd]) * (1 / layout.strata)
-        if mu < 0:
-            u, v = v, u
-        x = normal_quantile(mass, log_high, u + v * ratio)
-        omega = mu + sign * sigma * x
+        u = (stratum + share[0]) * (1 / layout.strata)
+        v = (layout.strata - 1 - stratum + share[1]) * (1 / layout.strata)
+        below, above = v * low[0] + u * high[0], v * low[1] + u * high[1]
+        sparsity = 1.0 / (below * above)
+        distance = (log(below * below * sparsity) + shift) * scale
+        omega = peak + distance
+        score = (omega - mu) * (1 / sigma)
         mean = (level[0] + slope[0] * omega, level[1] + slope[1] * omega,
                 level[2] + slope[2] * omega)  # fmt: skip
         early = early_sums(scans, span[0], span[1], span[2], residuals, omega)
@@ -143,41 +141,58 @@ def _mixture(
             whole, early, omega, mean, p, precision
         )
         by_omega += slope[0] * by_mean[0] + slope[1] * by_mean[1] + slope[2] * by_mean[2]
+        by_omega -= score * (1 / sigma)
 
         # Weights are relative to the best fit so far, so that none underflows.
-        step = exp(-0.5 * precision * absolute(misfit - least))
-        keep, weight = if_less(misfit, least, step, 1.0), root * if_less(misfit, least, 1.0, step)
-        least, total = if_less(misfit, least, misfit, least), keep * total + weight
+        loss = precision * misfit + score * score
+        step = exp(-0.5 * absolute(loss - least))
+        keep = if_less(loss, least, step, 1.0)
+        weight = root * sparsity * if_less(loss, least, 1.0, step)
+        least, total = if_less(loss, least, loss, least), keep * total + weight
 
-        # Phi(x) = v Phi(low) + u Phi(high) gives x's derivatives.
-        pull = by_omega * exp(0.5 * x * x + log_high)
-        by_low, by_high = pull * v * hazard_low, pull * u * hazard_high
+        by_below = (by_omega * scale + below - above) * sparsity
         derivatives = (
-            (by_omega - by_low - by_high, sign * (by_omega * x - by_low * low - by_high * high))
+            (score, score * score)
             + by_mean
             + (by_mean[0] * omega, by_mean[1] * omega, by_mean[2] * omega)
             + by_p
-            + (misfit, by_high if mu >= 0 else by_low, (1 - 2 * odd) * pull)
+            + (misfit, by_omega, by_omega * distance, by_below * v, by_below * u)
         )
         for row in range(MIXTURE_ROWS):
             store(out, row, keep * load(out, row) + weight * derivatives[row])
         if layout.scan_varying:
             _scan_gradient(scans, span, residuals, omega, b, precision * weight, keep, out,
                            MIXTURE_ROWS)  # fmt: skip
-    scale = (sigma * ROOT_TWO_PI / layout.strata) * (1.0 - ratio)
-    store(out, BY_SHARE, scale * load(out, BY_SHARE))
-    return log(total * (1 / layout.strata)) - 0.5 * precision * least, total
+
+    per, width = 1.0 / total, high[0] * low[1] - low[0] * high[1]
+    by_odds = (
+        low[0] * low[1] * (per * load(out, BY_LOW) - 1.0 / width),
+        high[0] * high[1] * (per * load(out, BY_HIGH) + 1.0 / width),
+    )
+    sums = (per * load(out, BY_OMEGA), per * load(out, BY_DISTANCE))
+    by_mu, by_sigma, by_end = proposal_pullback(mu, sigma, end, shape, by_odds, sums)
+    start, last = -mu / sigma, (end - mu) * (1 / sigma)
+    mass, depth, at_start, at_end = spread(1.0), spread(0.0), spread(0.0), spread(0.0)
+    if layout.survival_terms:
+        mass, depth, at_start, at_end = normal_mass(start, start_tail, last)
+    by_mu += (per * load(out, MU) + at_end - at_start) * (1 / sigma)
+    by_sigma += (per * load(out, SIGMA) - 1.0 + at_end * last - at_start * start) * (1 / sigma)
+    by_share = per * (load(out, BY_LOW) + load(out, BY_HIGH)) * width * (1 / layout.strata)
+    mean_weight = total * width * scale / (mass * (sigma * ROOT_TWO_PI * layout.strata))
+    by = (by_mu, by_sigma, by_end - at_end * (1 / sigma), by_share)
+    return log(mean_weight) + depth - 0.5 * least, total, by
 
 
 @compiled
 def log_likelihood(
     values: Array, latent: Array, layout: Layout, table: Array, scans: Array,
-    starts: NDArray[np.int64], by_values: Array,
+    starts: NDArray[np.int64], by_values: Array, work: Array,
 ) -> float:  # fmt: skip
     """The log likelihood, up to a constant.
 
     `latent` has two rows for each block of patients, for the change point and for a censored
     progression time, and is overwritten by its gradient. `by_values` receives the values'.
+    `work` has `work_rows` rows.
     """
     first_beta = COEFFICIENTS + layout.survival_terms
     first_kappa = first_beta + layout.burden_terms
@@ -185,14 +200,13 @@ def log_likelihood(
     kappa = values[first_kappa:]
     alpha, precision = values[ALPHA], math.exp(-2 * values[LOG_NOISE])
     log_alpha = math.log(alpha)
-    sums = np.zeros((len(values), WIDTH))
-    mixture = np.empty((MIXTURE_ROWS + len(beta), WIDTH))
-    residuals = np.empty((layout.visits, WIDTH))
+    split = len(values) + MIXTURE_ROWS + len(beta)
+    sums, mixture, residuals = work[: len(values)], work[len(values) : split], work[split:]
+    for row in range(len(sums)):
+        store(sums, row, 0.0)
     scan_rows, total = SCAN_ROWS + len(beta), spread(0.0)
     zero = spread(0.0)
-    # Time 0 in SDs of omega, and log Phi there on the side to which `_mixture` mirrors it.
-    start = spread(-values[MU] / values[SIGMA])
-    log_start = log_normal_cdf(-absolute(start))
+    start_tail = scaled_tail(spread(values[MU] / values[SIGMA]))
 
     for block in range(len(starts) - 1):
         first = block * (PATIENT_ROWS + len(gamma) + len(kappa))
@@ -217,11 +231,11 @@ def log_likelihood(
 
         turning, by_log_bound = present, zero
         if layout.strata:
-            bounds = (start, log_start, (bound - values[MU]) / values[SIGMA])
+            guide = (load(table, first + GUIDE), load(table, first + GUIDE + 1))
             whole = whole_sums(scans, span[0], span[1], beta, residuals)
             below, above, density = normal_split(load(latent, 2 * block))
-            fit, weights = _mixture(values, layout, scans, span, residuals, whole, bounds,
-                                    (below, above), precision, mixture)  # fmt: skip
+            fit, weights, by = _mixture(values, layout, scans, span, residuals, whole, guide, bound,
+                                        start_tail, (below, above), precision, mixture)  # fmt: skip
             log_lik += fit + values[HALF_LOG_DET]
             misfit = by_level = zero
 
@@ -253,7 +267,9 @@ def log_likelihood(
                                    spread(1.0), sums, first_beta)  # fmt: skip
 
             weight = turning / weights
-            for row in range(LOG_NOISE):
+            add_to(sums, MU, turning * by[0])
+            add_to(sums, SIGMA, turning * by[1])
+            for row in range(LEVEL, LOG_NOISE):
                 add_to(sums, row, weight * load(mixture, row))
             misfit += weight * load(mixture, LOG_NOISE)
             add_to(sums, LOG_NOISE, precision * misfit - whole[0])
@@ -267,8 +283,8 @@ def log_likelihood(
                     # A covariate that is constant within a patient only shifts the intercept.
                     covariate = load(scans, span[0] + SCAN_ROWS + term)
                     add_to(sums, first_beta + term, by_level * covariate)
-            by_log_bound = weight * load(mixture, BY_BOUND) * bound
-            store(latent, 2 * block, weight * load(mixture, BY_SHARE) * density)
+            by_log_bound = turning * by[2] * bound
+            store(latent, 2 * block, turning * by[3] * density)
             store(latent, 2 * block + 1, by_log_bound * by_wait)
 
         if len(gamma):
@@ -280,6 +296,5 @@ def log_likelihood(
         total += present * log_lik
 
     for row in range(len(values)):
-        by_values[row] = sums[row].sum()
-    store(sums, 0, total)
-    return sums[0].sum()
+        by_values[row] = across(load(sums, row))
+    return across(total)

@@ -24,7 +24,7 @@ class Packed(NamedTuple):
     slots: NDArray[np.int64]
 
 
-def pack(problem: Problem) -> Packed:
+def pack(problem: Problem, guide: Array) -> Packed:
     """Put similar patients in one block, since a block costs as much as its longest member."""
     size, counts = len(problem.time), problem.scan_counts
     blocks = -(-size // WIDTH)
@@ -34,7 +34,7 @@ def pack(problem: Problem) -> Packed:
     ones = np.ones((size, 1))
     survival = np.hstack([ones, problem.survival.standard]) if problem.has_survival else ones[:, :0]
     cure = ones[:, :0] if problem.cure is None else np.hstack([ones, problem.cure.standard])
-    rows = np.column_stack([np.log(problem.time), problem.event, ones, survival, cure])
+    rows = np.column_stack([np.log(problem.time), problem.event, ones, guide.T, survival, cure])
     table = np.zeros((blocks, rows.shape[1], WIDTH))
     table[block, :, lane] = rows
 

@@ -15,7 +15,6 @@ from nadirfit.inference.coordinates import (
     KNEE,
     NOISE,
     PARTIALS,
-    POWER,
     SDS,
     SLOPES,
     STABLE_PARTIAL,
@@ -23,6 +22,7 @@ from nadirfit.inference.coordinates import (
 )
 from nadirfit.inference.native import likelihood as slot
 from nadirfit.inference.native.lanes import compiled
+from nadirfit.inference.warp import REACH, Warp
 from nadirfit.parameters import Array
 from nadirfit.plan.model import Priors
 
@@ -61,16 +61,16 @@ def _squashed(q: float, priors: Array, row: int) -> tuple[float, float, float, f
 
 
 @compiled
-def _sd(q: float) -> float:
-    return KNEE * (max(q, 0.0) + math.log1p(math.exp(-abs(q))))
+def _sd(q: float, knee: float) -> float:
+    return knee * (max(q, 0.0) + math.log1p(math.exp(-abs(q))))
 
 
 @compiled
-def _sd_pullback(q: float, sd: float, by_log_sd: float) -> tuple[float, float]:
+def _sd_pullback(q: float, knee: float, sd: float, by_log_sd: float) -> tuple[float, float]:
     """The log Jacobian of `_sd`, and the derivative by q with that of the Jacobian."""
-    log_slope = q - sd / KNEE
+    log_slope = q - sd / knee
     slope = math.exp(log_slope)
-    return log_slope, by_log_sd * KNEE * slope / sd + 1 - slope
+    return log_slope, by_log_sd * knee * slope / sd + 1 - slope
 
 
 @compiled
@@ -157,31 +157,45 @@ def survival_prior(
 
 
 @compiled
-def _given_omega(q: Array) -> tuple:
-    sds = (_sd(q[SDS + 1]), _sd(q[SDS + 2]), _sd(q[SDS + 3]))
-    return sds, _root(math.exp(q[NOISE]), sds, (q[PARTIALS], q[PARTIALS + 1], q[PARTIALS + 2]))
+def _unit(warp: Warp, j: int, log_sd: float, log_sigma: float, log_reach: float) -> float:
+    """The log of the unit in which b_j's slope on omega is measured."""
+    u = warp.units[j]
+    return u[0] + u[1] * log_sd + u[2] * log_sigma + u[3] * log_reach
 
 
 @compiled
-def burden_values(q: Array, priors: Array, anchor: float, values: Array) -> None:
-    """Fill in the distribution of omega and of b given omega."""
-    mu, sigma = _squashed(q[0], priors, _MU)[0], _sd(q[SDS])
-    sds, root = _given_omega(q)
+def burden_values(q: Array, priors: Array, warp: Warp, values: Array) -> tuple:
+    """Fill in the distribution of omega and of b given omega. `burden_prior` takes the result."""
+    knees, sigma = warp.knees, _sd(q[SDS], warp.knees[0])
+    sds = (_sd(q[SDS + 1], knees[1]), _sd(q[SDS + 2], knees[2]), _sd(q[SDS + 3], knees[3]))
+    root = _root(math.exp(q[NOISE]), sds, (q[PARTIALS], q[PARTIALS + 1], q[PARTIALS + 2]))
+    log_narrowing = -0.5 * warp.narrowing * math.log1p((warp.span / sigma) ** 2)
+    first = _squashed(q[0] * math.exp(log_narrowing), priors, _MU)
+    mu, means = (
+        first[0],
+        (first, _squashed(q[2], priors, _MU + 2), _squashed(q[3], priors, _MU + 3)),
+    )
     values[slot.MU], values[slot.SIGMA], values[slot.LOG_NOISE] = mu, sigma, q[NOISE]
     values[slot.HALF_LOG_DET] = _fill_precision(values, slot.P, root[0])
+
+    log_sds = (math.log(sds[0]), math.log(sds[1]), math.log(sds[2]))
+    logs = (math.log(sigma), math.log((mu - warp.anchor) ** 2 + (REACH * warp.span) ** 2))
     for j in range(3):
-        slope = math.sinh(q[SLOPES + j]) * (sds[j] / sigma) ** POWER if j else q[SLOPES]
-        mean, at = (_squashed(q[1 + j], priors, _MU + 1 + j)[0], mu) if j else (q[1], anchor)
-        values[slot.SLOPE + j], values[slot.LEVEL + j] = slope, mean - slope * at
+        slope = math.sinh(q[SLOPES + j]) * math.exp(_unit(warp, j, log_sds[j], *logs))
+        at = mu if j else warp.anchor + warp.follow * (mu - warp.anchor)
+        values[slot.SLOPE + j] = slope
+        values[slot.LEVEL + j] = (means[j][0] if j else q[1]) - slope * at
+    return sds, log_sds, logs, root, means, log_narrowing
 
 
 @compiled
 def burden_prior(
-    q: Array, design: Array, priors: Array, anchor: float, values: Array, by: Array, by_q: Array
-) -> float:
+    q: Array, design: Array, priors: Array, warp: Warp, parts: tuple, values: Array, by: Array,
+    by_q: Array,
+) -> float:  # fmt: skip
     """The log prior of the burden's coordinates."""
     mu, sigma, lkj = values[slot.MU], values[slot.SIGMA], priors[_LKJ, SHAPE]
-    sds, root = _given_omega(q)
+    sds, log_sds, logs, root, means, log_narrowing = parts
     by_log_sds, by_partials = _precision_pullback(by, slot.P, by[slot.HALF_LOG_DET], root)
     noise = math.exp(q[NOISE])
     total, by_noise = _prior(noise, priors, _NOISE)
@@ -197,49 +211,49 @@ def burden_prior(
     density, by_sigma = _prior(sigma, priors, _SIGMA)
     total += density
     by_mu, by_log_sigma = by[slot.MU], (by[slot.SIGMA] + by_sigma) * sigma
+    lever = mu - warp.anchor
     for j in range(3):
         slope, sd, by_level = values[slot.SLOPE + j], sds[j], by[slot.LEVEL + j]
+        by_mu, by_slope = by_mu - by_level * slope, by[slot.SLOPE + j] - by_level * mu
         if j:
-            _, stretch, density, by_own = _squashed(q[1 + j], priors, _MU + 1 + j)
+            _, stretch, density, by_own = means[j]
             total += density
             by_q[1 + j] = by_level * stretch + by_own
-            by_mu, by_slope = by_mu - by_level * slope, by[slot.SLOPE + j] - by_level * mu
         else:
             by_q[1] = by_level + by_mu_b0
-            by_mu += by_mu_b0 * slope
-            by_slope = by[slot.SLOPE] - by_level * anchor + by_mu_b0 * (mu - anchor)
+            by_mu += by_q[1] * (1 - warp.follow) * slope
+            by_slope += by_q[1] * (1 - warp.follow) * lever
 
         # The half-normal of sigma_bj and the LKJ factor of its correlation with omega.
         variance, precision = sd * sd + (slope * sigma) ** 2, priors[_SIGMA + 1 + j, SCALE] ** -2
         by_variance = -0.5 * precision - (lkj + 1) / variance
-        power = POWER if j else 0.0
-        total += (2 * lkj + 1 + power) * math.log(sd) + (1 - power) * math.log(sigma)
+        log_unit, bend = _unit(warp, j, log_sds[j], *logs), math.cosh(q[SLOPES + j])
+        total += (2 * lkj + 1) * log_sds[j] + logs[0] + log_unit + math.log(bend)
         total -= 0.5 * precision * variance + (lkj + 1) * math.log(variance)
         by_slope += 2 * by_variance * slope * sigma * sigma
-        bend = math.cosh(q[SLOPES + j]) if j else 1.0
-        total += math.log(bend)
-        by_q[SLOPES + j] = by_slope * bend * (sd / sigma) ** power
-        by_q[SLOPES + j] += math.tanh(q[SLOPES + j]) if j else 0.0
-        by_log_ratio = power * (by_slope * slope + 1)
-        by_log_sigma += 2 * by_variance * (slope * sigma) ** 2 + 1 - by_log_ratio
-        by_log_sd = by_log_sds[j] + 2 * by_variance * sd * sd + 2 * lkj + 1 + by_log_ratio
-        jacobian, by_q[SDS + 1 + j] = _sd_pullback(q[SDS + 1 + j], sd, by_log_sd)
+        by_q[SLOPES + j] = by_slope * bend * math.exp(log_unit) + math.tanh(q[SLOPES + j])
+        by_log_unit, powers = by_slope * slope + 1, warp.units[j]
+        by_mu += by_log_unit * powers[3] * 2 * lever / (lever**2 + (REACH * warp.span) ** 2)
+        by_log_sigma += 2 * by_variance * (slope * sigma) ** 2 + 1 + by_log_unit * powers[2]
+        by_log_sd = by_log_sds[j] + 2 * (by_variance * sd * sd + lkj) + 1 + by_log_unit * powers[1]
+        jacobian, by_q[SDS + 1 + j] = _sd_pullback(q[SDS + 1 + j], warp.knees[1 + j], sd, by_log_sd)
         by_q[NOISE] -= by_log_sds[j]
 
         weight = 2 * lkj + (j < 2)
         total += jacobian - weight * math.log(root[2][j])
         by_q[PARTIALS + j] = by_partials[j] - weight * root[1][j] / root[2][j]
 
-    _, stretch, density, by_own = _squashed(q[0], priors, _MU)
-    by_q[0] = by_mu * stretch + by_own
-    jacobian, by_q[SDS] = _sd_pullback(q[SDS], sigma, by_log_sigma)
-    return total + density + jacobian
+    _, stretch, density, by_own = means[0]
+    by_q[0] = (by_mu * stretch + by_own) * math.exp(log_narrowing)
+    by_log_sigma += (by_q[0] * q[0] + 1) * warp.narrowing / (1 + (sigma / warp.span) ** 2)
+    jacobian, by_q[SDS] = _sd_pullback(q[SDS], warp.knees[0], sigma, by_log_sigma)
+    return total + density + log_narrowing + jacobian
 
 
 @compiled
 def _stable(q: Array, noise: float) -> tuple:
     # A stable patient is one whose change point is 0, so that the pre-slope drops out.
-    sds = (_sd(q[STABLE_SDS]), 1.0, _sd(q[STABLE_SDS + 1]))
+    sds = (_sd(q[STABLE_SDS], KNEE), 1.0, _sd(q[STABLE_SDS + 1], KNEE))
     return sds, _root(noise, sds, (0.0, q[STABLE_PARTIAL], 0.0))
 
 
@@ -271,7 +285,8 @@ def cure_prior(
             by_burden[BETA + term] -= by_mean * burden_design[0, term] / burden_design[1, term]
         sd, by_log_sd = sds[2 * j], by_log_sds[2 * j]
         of_sd, by_sd = _prior(sd, priors, _SIGMA_A + j)
-        jacobian, by_q[STABLE_SDS + j] = _sd_pullback(q[STABLE_SDS + j], sd, by_log_sd + by_sd * sd)
+        by_whole = by_log_sd + by_sd * sd
+        jacobian, by_q[STABLE_SDS + j] = _sd_pullback(q[STABLE_SDS + j], KNEE, sd, by_whole)
         by_burden[NOISE] -= by_log_sd
         total += of_mean + of_sd + jacobian
 

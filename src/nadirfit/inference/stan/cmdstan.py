@@ -13,7 +13,7 @@ from filelock import FileLock
 from nadirfit.errors import InputError
 from nadirfit.inference.chains import Chain, Engine, Run
 from nadirfit.inference.problem import Problem
-from nadirfit.inference.stan.programs import STATISTICS, program, program_data, source
+from nadirfit.inference.stan.programs import METRIC, STATISTICS, program, program_data, source
 from nadirfit.inference.stan.stanli import gradients, load
 
 _PARAMETERS = ("z", "z_change", "z_wait")
@@ -38,6 +38,7 @@ def engine(problem: Problem) -> Engine:
                 iter_sampling=run.draws,
                 adapt_delta=run.target_accept,
                 max_treedepth=run.max_depth,
+                metric=METRIC,
                 inits={name: run.start[first:last] for name, first, last in parts},
                 output_dir=folder,
                 sig_figs=17,

@@ -9,8 +9,12 @@ import numpy as np
 from nadirfit import resources
 from nadirfit.inference.coordinates import Frame
 from nadirfit.inference.problem import Design, Problem
+from nadirfit.inference.warp import warp_of
 
 _INCLUDE = re.compile(r"^ *#include (\S+)$", re.MULTILINE)
+
+# The frame already holds the scales, and Stan's windows are too short to improve on it.
+METRIC = "unit_e"
 
 # Stan's name for each of the sampler's statistics.
 STATISTICS = {
@@ -39,11 +43,13 @@ def program_data(problem: Problem, frame: Frame) -> dict[str, Any]:
     cuts, size = np.array(problem.cuts or ()), len(problem.time)
     piece = np.searchsorted(cuts, problem.time[problem.event], side="left")
     cure = problem.cure or Design((), np.zeros((size, 0)), np.zeros(0), np.zeros(0))
-    data = _shared(problem) | {
+    data = _shared(problem) | warp_of(problem)._asdict()
+    data |= {
         "D": len(frame.origin),
         "origin": frame.origin,
         "basis": frame.basis,
-        "anchor": problem.anchor,
+        "guide_linear": frame.guide[0],
+        "guide_precision": frame.guide[1],
         "event": problem.event.astype(float),
         "piecewise": int(problem.cuts is not None),
         "J": len(cuts),
@@ -60,7 +66,10 @@ def program_data(problem: Problem, frame: Frame) -> dict[str, Any]:
         "cure": cure,
     }.items():
         data |= {f"{name}_{key}": getattr(design, key) for key in ("standard", "centre", "spread")}
-    return data
+    # A running sum over the scans needs a row before the first patient's.
+    for name in ("scan_time", "change", "burden_standard"):
+        data[name] = np.insert(data[name], 0, 0.0, axis=0)
+    return data | {"S": data["S"] + 1, "patient": np.r_[1, data["patient"]]}
 
 
 def reference_data(problem: Problem) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import stanli
 from nadirfit.inference.chains import Chain, Engine, Run
 from nadirfit.inference.coordinates import Frame
 from nadirfit.inference.problem import Problem
-from nadirfit.inference.stan.programs import STATISTICS, program, program_data, source
+from nadirfit.inference.stan.programs import METRIC, STATISTICS, program, program_data, source
 from nadirfit.parameters import Array
 
 
@@ -43,6 +43,7 @@ def engine(problem: Problem) -> Engine:
             max_depth=run.max_depth,
             inits=run.start,
             refresh=0,
+            metric=METRIC,
         )
         positions = fit.draws()[0, :, : len(run.start)]
         columns = dict(zip(stanli.SAMPLER_COLUMNS, fit.sampler_stats[0].T, strict=True))
