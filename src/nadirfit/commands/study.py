@@ -53,7 +53,7 @@ def study(
         loaded = load_plan(plan or project)
         project, section = loaded.folder, loaded.study or section
     flags = {"experiments": experiment, "replicates": replicates}
-    keys = section.for_profile(check_profile(profile)).model_dump()
+    keys = dict(section.for_profile(check_profile(profile)))
     keys |= {key: value for key, value in flags.items() if value is not None}
     if workers is not None or scheduler is not None:
         keys |= {"workers": workers, "scheduler": scheduler}

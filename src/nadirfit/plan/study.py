@@ -11,9 +11,16 @@ Experiment = Literal["main", "priors", "scans", "dependence", "survival", "two-a
 EXPERIMENTS: tuple[Experiment, ...] = get_args(Experiment)
 
 # Warm-up is a chain's fixed cost, so one chain gives the most draws for the time.
-SAMPLING = Sampling(
-    seed=2026, chains=1, warmup=250, draws=700, target_accept=0.8, max_depth=6, strata=2
-)
+_DEFAULTS = Sampling(seed=2026, chains=1, warmup=400, draws=1000, target_accept=0.8, max_depth=7)
+
+
+def _over_defaults(keys: dict[str, Any]) -> Sampling:
+    """Its `model_fields_set` holds only `keys`, so that a folder of results can supply the rest."""
+    whole = Sampling.model_validate(_DEFAULTS.model_dump() | keys)
+    return Sampling.model_construct(set(keys), **whole.model_dump())
+
+
+SAMPLING = _over_defaults({})
 
 
 class Study(Section):
@@ -50,9 +57,9 @@ class Study(Section):
 
     @field_validator("sampling", mode="before")
     @classmethod
-    def _over_defaults(cls, keys: Any) -> Any:
+    def _completed(cls, keys: Any) -> Any:
         """A key that is left out keeps the study's default, not that of a single fit."""
-        return SAMPLING.model_dump() | keys if isinstance(keys, dict) else keys
+        return _over_defaults(keys) if isinstance(keys, dict) else keys
 
     def for_profile(self, profile: str) -> "Study":
         """The study under a render's profile: `paper` has the published size."""

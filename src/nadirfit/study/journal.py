@@ -41,6 +41,7 @@ class Journal:
     """A folder open for one run. `done` has the `REPLICATE` values that it held on opening."""
 
     folder: Path
+    sampling: Sampling
     provenance: dict[str, Any]
     done: frozenset[tuple[Any, ...]]
 
@@ -60,6 +61,8 @@ class Journal:
 def open_journal(folder: Path, sampling: Sampling) -> Iterator[Journal]:
     """Hold a folder for one run, first taking in what a killed run left.
 
+    A setting that `sampling` leaves to its default is that of the results already there.
+
     Raises
     ------
     InputError
@@ -78,19 +81,25 @@ def open_journal(folder: Path, sampling: Sampling) -> Iterator[Journal]:
         for leftover in folder.glob(f"{PARTIAL}*"):
             leftover.unlink()
         fold(folder)
-        settings = plain({"version": VERSION, "sampling": sampling, "rule": RULE})
-        held = Archive(as_frame([]), settings | {"runs": []})
+        held = Archive(as_frame([]), _settings(sampling) | {"runs": []})
         if any((folder / name).exists() for name in FILES):
             held = read_folder(folder)
+        stated = sampling.model_dump(exclude_unset=True)
+        sampling = Sampling.model_validate(held.provenance["sampling"] | stated)
+        settings = _settings(sampling)
         _refuse_other_settings(folder, held.provenance, settings)
         runs = [*held.provenance["runs"], describe_run()]
         done = frozenset(held.rows[REPLICATE].drop_duplicates().itertuples(index=False, name=None))
         try:
-            yield Journal(folder, settings | {"runs": runs}, done)
+            yield Journal(folder, sampling, settings | {"runs": runs}, done)
         finally:
             fold(folder)
     finally:
         lock.release()
+
+
+def _settings(sampling: Sampling) -> dict[str, Any]:
+    return dict(plain({"version": VERSION, "sampling": sampling, "rule": RULE}))
 
 
 def fold(folder: Path) -> None:

@@ -64,7 +64,7 @@ def run_study(
         ):
             if not (quiet or client.nthreads()):
                 print("Waiting for a worker to join the scheduler.", file=sys.stderr)
-            for (cell, index), outcome in _outcomes(client, pending, study.sampling, replicator):
+            for (cell, index), outcome in _outcomes(client, pending, journal.sampling, replicator):
                 if isinstance(outcome, str):
                     failures.append(f"{' '.join(cell.key)}, replicate {index}: {outcome}")
                     advance(cell, None)
