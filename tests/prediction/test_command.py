@@ -83,7 +83,7 @@ def test_patients_who_have_progressed_are_counted(run):
         (["--scans", "scans.csv"], "both --patients and --scans"),
         (["--id", "p01"], "Did you mean 'P01'"),
         (["--horizon", "-1"], "horizon: -1"),
-        (["--summary", "scans.csv"], "is an input"),
+        (["--summary", "scans.csv"], "is one of the plan's inputs"),
         (["--patients", "absent.csv", "--scans", "scans.csv"], "absent.csv"),
     ],
 )

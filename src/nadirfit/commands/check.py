@@ -28,9 +28,10 @@ def check(
     ] = None,
 ) -> None:
     """Read and check the data, and say who and what is left out. Nothing is fitted."""
+    from nadirfit.commands.outputs import refuse_overwrite
     from nadirfit.csvout import write_csv
     from nadirfit.plan import load_plan
-    from nadirfit.trial.read import input_files, read_trial
+    from nadirfit.trial.read import read_trial
 
     loaded = load_plan(plan)
     trial = read_trial(loaded)
@@ -47,9 +48,7 @@ def check(
         return
     frames = {"patients": trial.patients, "scans": trial.scans, "exclusions": trial.exclusions}
     targets = {export / f"{name}.csv": frame for name, frame in frames.items()}
-    for target in targets:
-        if target.exists() and any(target.samefile(file) for file in input_files(loaded)):
-            raise InputError(f"{target}: is one of the plan's inputs. Export to another folder.")
+    refuse_overwrite(loaded, targets)
     for target, frame in targets.items():
         write_csv(frame, target)
     print(f"Wrote patients.csv, scans.csv and exclusions.csv in {export}.")

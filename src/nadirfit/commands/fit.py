@@ -23,21 +23,16 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the plan's model, or reuse its stored fit. Exit status 1 if it did not converge."""
+    from nadirfit.commands.outputs import refuse_overwrite
     from nadirfit.csvout import write_csv
-    from nadirfit.errors import InputError
     from nadirfit.estimands.follow_up import follow_up_warnings
     from nadirfit.plan import load_plan
-    from nadirfit.trial.read import input_files, read_trial
+    from nadirfit.trial.read import read_trial
     from nadirfit.workflow import fit_trial
 
     loaded = load_plan(plan)
     trial = read_trial(loaded)
-    if (
-        summary
-        and summary.exists()
-        and any(map(summary.samefile, [loaded.path, *input_files(loaded)]))
-    ):
-        raise InputError(f"{summary}: is one of the plan's inputs. Give --summary another file.")
+    refuse_overwrite(loaded, [summary])
     for warning in trial.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     sampling = loaded.sampling.model_copy(update={"engine": str(engine)} if engine else {})

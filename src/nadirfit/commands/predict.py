@@ -11,7 +11,6 @@ from nadirfit.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from nadirfit.plan import Plan
     from nadirfit.trial.types import Trial
 
 HEADINGS = {"turned": "already turned", "risk": "risk of progression", "stable": "stable"}
@@ -47,6 +46,7 @@ def predict(
     ] = None,
 ) -> None:
     """Predict the turn, progression and trajectory of patients, with no refit."""
+    from nadirfit.commands.outputs import refuse_overwrite
     from nadirfit.csvout import write_csv
     from nadirfit.likelihood import require_joint
     from nadirfit.plan import load_plan
@@ -60,7 +60,7 @@ def predict(
         raise InputError("new patients need both --patients and --scans; give both")
     settings = load_plan(plan)
     require_joint(settings.model, "prediction")
-    _protect(settings, [patients, scans, subjects], [summary, trajectories])
+    refuse_overwrite(settings, [summary, trajectories], [patients, scans, subjects])
     fit = stored_fit(settings)
     trial = fit.trial
     if patients and scans:
@@ -89,16 +89,6 @@ def predict(
         print("Add --trajectories FILE for each patient's predicted burden with its bands.")
     if not fit.converged:
         raise typer.Exit(1)
-
-
-def _protect(plan: "Plan", inputs: list[Path | None], outputs: list[Path | None]) -> None:
-    from nadirfit.trial.read import input_files
-
-    taken = {path.resolve() for path in (plan.path, *input_files(plan), *inputs) if path}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: is an input or the other output; choose another name")
-        taken.add(path.resolve())
 
 
 def _say_what_was_read(trial: "Trial") -> None:
