@@ -1,7 +1,8 @@
 """Effective draws per CPU second of each engine, as a ratio to stan/reference.stan.
 
 All three fit the same simulated trials in one run, with the same sampler settings. The score is the
-smallest bulk ESS over the paper's 13 parameters; the time includes warm-up but not compilation.
+smallest bulk ESS over the paper's 13 parameters; the time includes warm-up, but neither compilation
+nor computing the ESS.
 
     python benchmarks/efficiency.py --sizes 100 500
 """
@@ -12,10 +13,15 @@ import time
 import numpy as np
 import pandas as pd
 import stanli
+from threadpoolctl import threadpool_limits
 
+from nadirfit.inference.chains import run_chains
+from nadirfit.inference.coordinates import to_parameters
 from nadirfit.inference.diagnostics import summarise
+from nadirfit.inference.engines import start_engine
+from nadirfit.inference.names import named
 from nadirfit.inference.problem import prepare
-from nadirfit.inference.sample import sample_lean
+from nadirfit.inference.sample import STRATA
 from nadirfit.inference.stan.programs import reference_data
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.published import TABLE_1
@@ -54,16 +60,19 @@ def reference(trial, sampling):
 def collapsed(trial, sampling):
     """The same for one of nadirfit's engines, without the time for each gradient."""
     started = time.process_time()
-    posterior = sample_lean(trial, Model(), Priors(), sampling)
+    problem = prepare(trial, Model(), Priors(), STRATA["joint"])
+    engine, seed = start_engine(sampling.engine, problem), np.random.SeedSequence(sampling.seed)
+    result = run_chains(engine, problem, sampling, seed, kept=0)
+    values = named(to_parameters(problem, result.coordinates[0]), Model(), trial)
     seconds = time.process_time() - started
-    ess = posterior.summary()["ess_bulk"][:REPORTED].min()
-    return ess, seconds, posterior.diagnostics.divergences, np.nan
+    table = summarise({name: values[name][None] for name in list(values)[:REPORTED]})
+    return table["ess_bulk"].min(), seconds, int(result.statistics["diverging"].sum()), np.nan
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[100, 500])
-    parser.add_argument("--trials", type=int, default=5)
+    parser.add_argument("--trials", type=int, default=9)
     parser.add_argument("--warmup", type=int, default=500)
     parser.add_argument("--draws", type=int, default=1000)
     options = parser.parse_args()
@@ -94,4 +103,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()

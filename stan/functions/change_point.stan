@@ -1,9 +1,10 @@
 // The integral over a change point, by importance sampling with one latent variable a patient.
 //
 // A patient's likelihood is its weighted mean over one change point in each of K equally likely
-// strata of a proposal, each at the same share of its stratum. That mean is unbiased for the integral over omega, so the posterior of the
-// parameters is the same for every K and every proposal. A larger K or a closer proposal leaves
-// less for the latent variable to explain, which frees the sampler.
+// strata of a proposal, all at the same share of their stratum. That mean is unbiased for the
+// integral over omega, so the posterior of the parameters is the same for every K and every
+// proposal. A larger K or a closer proposal leaves less for the latent variable to explain, which
+// frees the sampler.
 
 /** The scale of the logistic whose log density, at some point, has this slope and -curvature. */
 vector logistic_scale(vector slope, vector curvature) {

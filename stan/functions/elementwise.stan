@@ -13,6 +13,7 @@ vector log_add(vector a, vector b) {
 
 /** Sums of consecutive runs of x. Run i is the elements edges[i] + 1 to edges[i + 1]. */
 vector run_sums(vector x, array[] int edges) {
+  // Indexing a stored cumulative sum twice is plainer, but stanli 0.24 gives NaN for its gradient.
   vector[size(edges)] total = cumulative_sum(x)[edges];
   return tail(total, size(edges) - 1) - head(total, size(edges) - 1);
 }

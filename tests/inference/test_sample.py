@@ -10,6 +10,7 @@ from scipy import stats
 from nadirfit.errors import InputError
 from nadirfit.inference import chains, engines
 from nadirfit.inference.engines import choose_engine
+from nadirfit.inference.problem import prepare
 from nadirfit.inference.sample import sample, sample_lean
 from nadirfit.plan import load_plan
 from nadirfit.plan.model import Model, Priors, Sampling
@@ -64,6 +65,24 @@ def test_the_draws_depend_on_the_seed_and_not_on_the_cores(engine, make_trial, m
             sample(trial, Model(), Priors(), sampling).posterior.patients["b1"].tobytes()
         )
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_progress_counts_every_iteration_and_can_stop_a_native_chain(make_trial):
+    problem, counts = prepare(make_trial(3), Model(), Priors(), 2), []
+    arguments = (engines.start_engine("native", problem), problem)
+    seed = np.random.SeedSequence(1)
+    chains.run_chains(*arguments, SHORT, seed, kept=0, advance=counts.append)
+    assert sum(counts) == SHORT.chains * (SHORT.warmup + SHORT.draws)
+
+    def interrupt(count):
+        counts.append(count)
+        raise KeyboardInterrupt
+
+    counts.clear()
+    endless = Sampling(chains=1, warmup=1_000_000)
+    with pytest.raises(KeyboardInterrupt):
+        chains.run_chains(*arguments, endless, seed, kept=0, advance=interrupt)
+    assert sum(counts) < sum(chains.PILOTS[0]) * endless.warmup
 
 
 def test_arms_with_the_same_data_get_independent_draws(make_trial):

@@ -1,7 +1,7 @@
 import pytest
 
 from nadirfit.errors import InputError
-from nadirfit.plan.study import SAMPLING
+from nadirfit.plan.study import SAMPLING, Study
 from nadirfit.study.archive import read_folder
 from nadirfit.study.design import cells_of
 from nadirfit.study.journal import JOURNAL, open_journal
@@ -45,6 +45,22 @@ def test_other_settings_are_refused(text, tmp_path):
     other = SAMPLING.model_copy(update={"seed": 7})
     message = f"sampling.seed {SAMPLING.seed}, not 7"
     with pytest.raises(InputError, match=message), open_journal(tmp_path, other):
+        pass
+
+
+def test_a_folder_made_under_other_defaults_goes_on_with_its_own_settings(cheap, tmp_path):
+    theirs = {"warmup": 250, "draws": 700, "max_depth": 6, "strata": 2}
+    plan = Study(sampling=theirs)
+    with open_journal(tmp_path, plan.sampling) as journal:
+        journal.add(CELL.file, cheap.replicate(CELL, 0, plan.sampling))
+    for stated in ({}, {"draws": 700}):
+        with open_journal(tmp_path, Study(sampling=stated).sampling) as journal:
+            assert journal.sampling.model_dump() == plan.sampling.model_dump()
+            assert len(journal.done) == 1
+    with (
+        pytest.raises(InputError, match="draws 700, not 1000"),
+        open_journal(tmp_path, Study(sampling={"draws": 1000}).sampling),
+    ):
         pass
 
 
