@@ -14,6 +14,7 @@ vector[N] guide_linear;
 vector<lower=0>[N] guide_precision;
 // Constants of the coordinates; see src/nadirfit/inference/warp.py.
 real<lower=0> span, narrowing, follow;
+vector<lower=0>[2] leans;
 vector<lower=0>[4] knees;
 matrix[3, 4] units;
 vector[3] prior_beta, prior_sigma_y, prior_correlation;

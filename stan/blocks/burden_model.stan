@@ -15,8 +15,8 @@ target += (prior_correlation[3] - 1) * (log_det_given + log_det_rest); // LKJ
 
 // The Jacobian, by steps: coordinates to the means, sigma_y, tau and the slopes;
 target += squash_log_slope(narrowed, prior_mu_omega) + log_narrowing
-          + squash_log_slope(u[3], prior_mu_b1) + squash_log_slope(u[4], prior_mu_b2) + u[15]
-          + soft_sd_log_slope(u[5 : 8]) + sum(log(cosh(u[9 : 11])) + log_unit);
+          + squash_log_slope(leaning[1], prior_mu_b1) + squash_log_slope(leaning[2], prior_mu_b2)
+          + u[15] + soft_sd_log_slope(u[5 : 8]) + sum(log(cosh(u[9 : 11])) + log_unit);
 // each tau and slope to sigma_b and its correlation with omega;
 target += sum(log(tau[1] * tau[2 : 4] ./ square(sigma[2 : 4])));
 // and coordinates to b's correlations, first given omega and then not.

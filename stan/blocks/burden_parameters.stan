@@ -14,6 +14,7 @@ vector[3] log_unit = units[ : , 1] + units[ : , 2] .* log_tau[2 : 4] + units[ : 
                      + units[ : , 4] * log_reach;
 vector[3] slope = sinh(u[9 : 11]) .* exp(log_unit); // of b on omega
 mu[2] = u[2] + slope[1] * (1 - follow) * (mu[1] - anchor) - sum(beta .* burden_centre);
-mu[3] = squash(u[3], prior_mu_b1);
-mu[4] = squash(u[4], prior_mu_b2);
+vector[2] leaning = u[3 : 4] + leans .* slope[2 : 3] * (mu[1] - anchor);
+mu[3] = squash(leaning[1], prior_mu_b1);
+mu[4] = squash(leaning[2], prior_mu_b2);
 vector<lower=0>[4] sigma = append_row(tau[1], sqrt(square(tau[2 : 4]) + square(slope * tau[1])));

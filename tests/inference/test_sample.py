@@ -13,9 +13,12 @@ from nadirfit.inference.engines import choose_engine
 from nadirfit.inference.problem import prepare
 from nadirfit.inference.sample import sample, sample_lean
 from nadirfit.plan import load_plan
-from nadirfit.plan.model import Model, Priors, Sampling
+from nadirfit.plan.model import GeneralisedNormal, Model, Priors, Sampling
+from nadirfit.published import TABLE_1
+from nadirfit.study.design import PRIORS
 from nadirfit.summaries.agreement import compare_means
 from nadirfit.trial.read import read_trial
+from nadirfit.trial.simulate import simulate_trial
 
 PIECEWISE = Model(hazard="piecewise")
 SHORT = Sampling(chains=2, warmup=60, draws=20, max_depth=5)
@@ -54,6 +57,16 @@ def test_stan_and_native_give_the_same_posterior_with_different_strata(engine, m
         for name, k in ((engine, 1), ("native", 6))
     ]
     assert compare_means(*(fit.summary() for fit in fits))["agrees"].all()
+
+
+def test_vague_priors_that_let_mu_omega_lie_far_beyond_the_trial_do_not_diverge():
+    truth = replace(TABLE_1, mu=TABLE_1.mu + [3, 0, 0, 0], sigma=TABLE_1.sigma * [3, 1, 1, 1])
+    trial = simulate_trial(truth, 150, np.random.default_rng(1)).trial
+    far = GeneralisedNormal(location=4, scale=2, shape=2)
+    priors = PRIORS["vague"].model_copy(update={"mu_omega": far})
+    posterior = sample_lean(trial, Model(), priors, Sampling(chains=2, warmup=400, draws=500))
+    assert posterior.draws["mu_omega"].mean() > 2
+    assert posterior.diagnostics.divergent_share < 0.005 and posterior.diagnostics.r_hat < 1.05
 
 
 def test_the_draws_depend_on_the_seed_and_not_on_the_cores(engine, make_trial, monkeypatch):

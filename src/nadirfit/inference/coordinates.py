@@ -104,7 +104,8 @@ def _burden(problem: Problem, q: Array) -> dict[str, Array]:
     unit = np.exp(constant) * sds[:, 1:] ** powers[0] * sds[:, :1] ** powers[1] * reach ** powers[2]
     slope = np.sinh(q[:, SLOPES:PARTIALS]) * unit
     mu_b0 = q[:, 1] + slope[:, 0] * (1 - warp.follow) * lever - beta @ problem.burden.centre
-    mu = [mu_omega, mu_b0, _squashed(q[:, 2], priors.mu_b1), _squashed(q[:, 3], priors.mu_b2)]
+    leaning = (q[:, 2:SDS] + warp.leans * slope[:, 1:] * lever[:, None]).T
+    mu = [mu_omega, mu_b0, *map(_squashed, leaning, (priors.mu_b1, priors.mu_b2))]
 
     partial, rest = np.tanh(q[:, PARTIALS:NOISE]).T, 1 / np.cosh(q[:, PARTIALS:NOISE]).T
     root = np.tile(np.eye(4), (len(q), 1, 1))

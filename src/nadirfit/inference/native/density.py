@@ -22,8 +22,8 @@ from nadirfit.inference.warp import Warp, warp_of
 from nadirfit.parameters import Array
 
 # Places on the shelf of what `density_arrays` returns.
-FRAME, PRIORS, SURVIVAL, BURDEN, CURE, WARP, KNEES, UNITS = range(8)
-SIZES, PLACES, TABLE, SCANS, STARTS, SLOTS, VECTORS, LATENT, WORK, ARRAYS = range(8, 18)
+FRAME, PRIORS, SURVIVAL, BURDEN, CURE, WARP, LEANS, KNEES, UNITS = range(9)
+SIZES, PLACES, TABLE, SCANS, STARTS, SLOTS, VECTORS, LATENT, WORK, ARRAYS = range(9, 19)
 
 
 def density_arrays(problem: Problem, frame: Frame) -> list[np.ndarray]:
@@ -34,12 +34,13 @@ def density_arrays(problem: Problem, frame: Frame) -> list[np.ndarray]:
     places = np.r_[
         1:survival, survival + BETA : survival + burden, survival + burden + KAPPA : size
     ]
-    *scalars, knees, units = warp_of(problem)
+    *scalars, leans, knees, units = warp_of(problem)
     return [
         np.vstack([frame.origin, frame.basis.T]),
         np.array(list(problem.prior_settings.values())),
         *map(_design, (problem.survival, problem.burden, problem.cure)),
         np.array(scalars),
+        leans,
         knees,
         units,
         np.array([survival, survival + burden, *layout], np.int64),
@@ -74,7 +75,9 @@ def compute(position: Array, gradient: Array, shelf: Any) -> float:
     Where the density cannot be computed it is minus infinity, which the sampler rejects.
     """
     frame, priors, w = matrix(shelf, FRAME), matrix(shelf, PRIORS), floats(shelf, WARP)
-    warp = Warp(w[0], w[1], w[2], w[3], floats(shelf, KNEES), matrix(shelf, UNITS))
+    warp = Warp(
+        w[0], w[1], w[2], w[3], floats(shelf, LEANS), floats(shelf, KNEES), matrix(shelf, UNITS)
+    )
     places, slots, n = integers(shelf, PLACES), integers(shelf, SLOTS), integers(shelf, SIZES)
     first, last, layout = n[0], n[1], Layout(n[2], n[3], n[4], n[5], n[6], n[7])
     size, count = frame.shape[1], COEFFICIENTS + len(places)

@@ -171,20 +171,23 @@ def burden_values(q: Array, priors: Array, warp: Warp, values: Array) -> tuple:
     root = _root(math.exp(q[NOISE]), sds, (q[PARTIALS], q[PARTIALS + 1], q[PARTIALS + 2]))
     log_narrowing = -0.5 * warp.narrowing * math.log1p((warp.span / sigma) ** 2)
     first = _squashed(q[0] * math.exp(log_narrowing), priors, _MU)
-    mu, means = (
-        first[0],
-        (first, _squashed(q[2], priors, _MU + 2), _squashed(q[3], priors, _MU + 3)),
-    )
+    mu, lever = first[0], first[0] - warp.anchor
     values[slot.MU], values[slot.SIGMA], values[slot.LOG_NOISE] = mu, sigma, q[NOISE]
     values[slot.HALF_LOG_DET] = _fill_precision(values, slot.P, root[0])
 
     log_sds = (math.log(sds[0]), math.log(sds[1]), math.log(sds[2]))
-    logs = (math.log(sigma), math.log((mu - warp.anchor) ** 2 + (REACH * warp.span) ** 2))
+    logs = (math.log(sigma), math.log(lever**2 + (REACH * warp.span) ** 2))
+    slopes = values[slot.SLOPE : slot.SLOPE + 3]
     for j in range(3):
-        slope = math.sinh(q[SLOPES + j]) * math.exp(_unit(warp, j, log_sds[j], *logs))
-        at = mu if j else warp.anchor + warp.follow * (mu - warp.anchor)
-        values[slot.SLOPE + j] = slope
-        values[slot.LEVEL + j] = (means[j][0] if j else q[1]) - slope * at
+        slopes[j] = math.sinh(q[SLOPES + j]) * math.exp(_unit(warp, j, log_sds[j], *logs))
+    means = (
+        first,
+        _squashed(q[2] + warp.leans[0] * slopes[1] * lever, priors, _MU + 2),
+        _squashed(q[3] + warp.leans[1] * slopes[2] * lever, priors, _MU + 3),
+    )
+    values[slot.LEVEL] = q[1] - slopes[0] * (warp.anchor + warp.follow * lever)
+    for j in (1, 2):
+        values[slot.LEVEL + j] = means[j][0] - slopes[j] * mu
     return sds, log_sds, logs, root, means, log_narrowing
 
 
@@ -218,11 +221,11 @@ def burden_prior(
         if j:
             _, stretch, density, by_own = means[j]
             total += density
-            by_q[1 + j] = by_level * stretch + by_own
+            by_q[1 + j], lean = by_level * stretch + by_own, warp.leans[j - 1]
         else:
-            by_q[1] = by_level + by_mu_b0
-            by_mu += by_q[1] * (1 - warp.follow) * slope
-            by_slope += by_q[1] * (1 - warp.follow) * lever
+            by_q[1], lean = by_level + by_mu_b0, 1 - warp.follow
+        by_mu += by_q[1 + j] * lean * slope
+        by_slope += by_q[1 + j] * lean * lever
 
         # The half-normal of sigma_bj and the LKJ factor of its correlation with omega.
         variance, precision = sd * sd + (slope * sigma) ** 2, priors[_SIGMA + 1 + j, SCALE] ** -2
