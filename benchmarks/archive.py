@@ -2,6 +2,7 @@
 
 python benchmarks/archive.py longer        the paper profile's chains, for both models
 python benchmarks/archive.py first-scan    the first scans as the authors' simulator times them
+python benchmarks/archive.py wider-prior   the two-arm trials, with mu_omega allowed up to 2 years
 """
 
 from dataclasses import replace
@@ -15,8 +16,10 @@ from nadirfit.inference.sample import sample_lean
 from nadirfit.plan.model import Model, Priors
 from nadirfit.plan.study import SAMPLING, Study
 from nadirfit.published import TABLE_1
-from nadirfit.study.archive import read_folder
-from nadirfit.study.design import EXPERIMENTS, generator
+from nadirfit.study.archive import as_frame, read_folder
+from nadirfit.study.design import EXPERIMENTS, PRIORS, generator
+from nadirfit.study.replicate import run_replicate
+from nadirfit.study.two_arm import coverage_table
 from nadirfit.trial.simulate import simulate_trial
 
 SCENARIO = EXPERIMENTS["main"][0].scenario
@@ -68,6 +71,14 @@ def longer(trials: int = 30):
 @app.command()
 def first_scan(trials: int = 200):
     compare("joint", trials, SAMPLING, with_early_first_scans)
+
+
+@app.command()
+def wider_prior():
+    PRIORS["wider"] = Priors(mu_omega={"location": 1, "scale": 1})
+    cell = replace(EXPERIMENTS["two-arm"][0], priors="wider")
+    rows = [row for index in range(cell.replicates) for row in run_replicate(cell, index, SAMPLING)]
+    print(coverage_table(as_frame(rows))[["estimand", "arm", "bias", "coverage"]].to_string())
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ _CANDIDATES = """\
 - **The covariate.** The paper's is not public, and need not be normal.
 - **The first scan.** We follow the paper's text, and add an early scan only for a patient who would
   have none. The authors' public simulator also moves the first scan of every patient who leaves
-  before the second planned visit.
+  before the second planned visit. `benchmarks/archive.py` measures what that changes.
 - **The samplers.** A fit that is stuck adds to the RMSE. The paper does not count such fits.
 - **Rare large errors.** An SD's posterior can have a long right tail, so a few trials can carry
   much of its RMSE. A sample that lacks them understates both the RMSE and its standard error."""
