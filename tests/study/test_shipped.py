@@ -19,6 +19,7 @@ def archive():
 def test_every_cell_is_there_and_no_replicate_is_left_out(archive):
     counts = census(archive.rows).set_index(CELL)
     assert set(counts.index) == {cell.key for cell in cells_of()}
+    assert all(counts.loc[cell.key, "replicates"] >= cell.replicates for cell in cells_of())
     assert not counts["missing"].any()
     assert not archive.rows.duplicated([*REPLICATE, "parameter", "arm"]).any()
     assert archive.rows.drop(columns="censoring").notna().all(axis=None)

@@ -127,10 +127,10 @@ def show_census(r: Report, found: Results) -> None:
     if alone["replicates"]:
         shares = alone / alone["replicates"]
         r.markdown(
-            f"For the longitudinal-only model the shares are {percent(shares['rerun'])} rerun and "
-            f"{percent(shares['flagged'])} flagged. Its posterior can have two modes, since with "
-            "no bound on the change point a steady trend can be the slope before a late turn or "
-            "the slope after an early one. A short chain moves slowly between them."
+            f"For the longitudinal-only model the shares are {percent(shares['rerun'], 1)} rerun "
+            f"and {percent(shares['flagged'], 1)} flagged. Its posterior can have two modes, since "
+            "with no bound on the change point a steady trend can be the slope before a late turn "
+            "or the slope after an early one. A short chain moves slowly between them."
         )
     shown = {
         "Scenario": table["scenario"],
