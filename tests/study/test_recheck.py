@@ -31,6 +31,16 @@ def test_other_data_limits_or_parameters_differ(cheap, path, change):
     assert describe_recheck(found).endswith("again: 1 different.")
 
 
+@pytest.mark.parametrize(("sds", "verdict"), [(1.9, DIFFERS), (3.2, CLOSE)])
+def test_a_limit_may_move_further_in_a_sparse_tail(cheap, path, sds, verdict):
+    def moved(*task):
+        row = cheap.replicate(*task)[0]
+        upper = row["upper"] + 7 * 5 * 2**0.5 * row["mcse_mean"]
+        return [row | {"upper": upper, "sd": (upper - row["mean"]) / sds}]
+
+    assert recheck(path, 1, replicator=moved)["verdict"].tolist() == [verdict]
+
+
 def test_the_small_cells_take_turns(cheap, path):
     found = recheck(path, 8, replicator=cheap.replicate)
     assert found["scenario"].str.startswith("n100").all()

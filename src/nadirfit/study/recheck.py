@@ -19,6 +19,9 @@ TOLERANCE = 5
 # Each summary's Monte Carlo error as a multiple of the mean's. For a limit of a normal posterior
 # it is 2.7; the long tail of a skewed one needs about twice that.
 _ERROR = {"mean": 1, "lower": 5, "upper": 5}
+# A limit further out than a normal's lies in a sparse tail, which a short chain visits by chance.
+# Its error grows with the square of that excess, up to this factor.
+_SPARSE = 3
 
 
 def recheck(
@@ -83,6 +86,9 @@ def _compare(kept: pd.DataFrame, fresh: pd.DataFrame) -> dict[str, Any]:
     data = ["truth", "events", "scans", "mean_change"]
     same_data = bool(np.allclose(old[data], new[data], rtol=1e-4, atol=1e-6))
     gap = (old[list(_ERROR)] - new[list(_ERROR)]).abs() / pd.Series(_ERROR)
+    for limit in ("lower", "upper"):
+        reach = np.maximum(*(abs(fit[limit] - fit["mean"]) / fit["sd"] for fit in (old, new)))
+        gap[limit] /= np.clip((reach / 1.96) ** 2, 1, _SPARSE)
     z = float(gap.div(np.hypot(old["mcse_mean"], new["mcse_mean"]), axis=0).to_numpy().max())
     verdict = DIFFERS
     if same_data and z <= TOLERANCE:
