@@ -39,7 +39,7 @@ def make_priors():
         rng = np.random.default_rng(seed)
         change = {
             "location": lambda value: value + rng.uniform(-0.2, 0.2),
-            "scale": lambda value: min(value, 2) * rng.uniform(1.05, 2),
+            "scale": lambda value: min(value, 2) * rng.uniform(0.7, 2),
             "shape": lambda value: value * rng.uniform(0.5, 2),
         }
         settings = Priors().model_dump().items()
