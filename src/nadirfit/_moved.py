@@ -19,6 +19,10 @@ from nadirfit.common.markup import Md
 # Paths below `nadirfit`. A package's entry also covers those of its modules that have none. A
 # module that was split has several homes, with spaces between them.
 MODULES = {
+    "analysis.estimands.arms": "analysis.standard",
+    "analysis.estimands.stable": "analysis.estimands.follow_up",
+    "analysis.estimands.truth": "analysis.estimands.effects",
+    "analysis.summaries.trajectories": "analysis.summaries.fitted",
     "audit.files": "common.files",
     "checks": "analysis.checks",
     "checks.prior": "simulate.prior",
@@ -289,7 +293,8 @@ def _moved_to(name: str) -> list[str]:
     top, *parts = name.split(".")
     for length in range(len(parts), 0, -1):
         if new := MODULES.get(".".join(parts[:length])):
-            return [".".join([top, home, *parts[length:]]) for home in new.split()]
+            moved = [".".join([top, home, *parts[length:]]) for home in new.split()]
+            return [last for home in moved for last in _moved_to(home) or [home]]
     return []
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 from nadirfit import paper, plot, tables
-from nadirfit.analysis.estimands.stable import stable_patients
+from nadirfit.analysis.estimands.follow_up import stable_patients
 from nadirfit.analysis.histories import history_of, log_likelihood
 from nadirfit.common.exhibit import about
 from nadirfit.common.markup import text
 from nadirfit.model.likelihood import stable_line
+from nadirfit.plan.model import Model
 from nadirfit.report import open_report, say, stored
 from nadirfit.report.context import Report
 from nadirfit.report.released_effects import Exhibits, with_truth
@@ -163,3 +164,12 @@ def test_the_waterfall_and_the_swimmer_plot_have_every_patient(show):
     assert bars["best_change"].to_dict() == trial.scans.groupby("id")["change"].min().to_dict()
     assert lines["time"].to_dict() == trial.patients.set_index("id")["time"].to_dict()
     assert set(lines["response"].dropna().index) == set(bars.index[bars["best_change"] <= -0.3])
+
+
+def test_a_mean_without_truncation_carries_the_flag_of_its_mu(headline):
+    fit = SimpleNamespace(**vars(headline.fit) | {"model": Model(kind="longitudinal")})
+    found = replace(headline, fit=fit, effects=None)
+    vars(found)["prior_flags"] = {"Placebo": ["mu_omega"], ODD: []}
+    marks = trust(found)
+    assert marks["Mean change point, months"] == "leans on priors"
+    assert "priors" not in marks["Mean slope before it, % per year"]

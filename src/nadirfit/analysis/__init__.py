@@ -1,1 +1,4 @@
-"""A `Fit` to numbers: summaries, estimands, checks and predictions."""
+"""A `Fit` to numbers: summaries, estimands, checks and predictions.
+
+What differs between the kinds of model is in `kinds`.
+"""

@@ -1,23 +1,17 @@
 """What the report's first page rests on, and how far each finding can be trusted."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from nadirfit.analysis.checks.predictive import predictive_checks
-from nadirfit.analysis.checks.sensitivity import sensitivity_of
 from nadirfit.analysis.estimands.effects import Effects, treatment_effects
 from nadirfit.analysis.estimands.support import is_extrapolated, slope_support
-from nadirfit.analysis.growth.estimands import fitted_curves
+from nadirfit.analysis.kinds import methods_of
 from nadirfit.analysis.standard import Standard, standard_analyses
-from nadirfit.analysis.summaries.fitted import leaves_band, survival_fit
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
+from nadirfit.analysis.summaries.fitted import leaves_band
+from nadirfit.inference.fit import Fit
 
 UNCONVERGED, EXTRAPOLATION = "not converged", "extrapolation"
 CHECKED = {"pfs": "PFS", "os": "OS", "scans": "the scans"}
@@ -29,17 +23,13 @@ OF_THE_LINE = {
     "mean_pre_slope": "not from baseline",
     "mean_post_slope": "assumes a line",
 }
+# Each population mean, and its counterpart before truncation.
+MEANS = {"mean_change_point": "mu_omega", "mean_pre_slope": "mu_b1", "mean_post_slope": "mu_b2"}
 
 
-def fitted_pfs(fit: "Fit", arm: str) -> pd.DataFrame:
-    """One arm's `survival_fit`.
-
-    The growth model's has no band: its steps fall on the planned days, and real scans do not.
-    """
-    if not fit.model.spec.is_growth:
-        return survival_fit(fit.arms[arm])
-    curves = fitted_curves(fit, [arm])
-    return curves[curves["curve"] == "pfs"].assign(kaplan_meier=math.nan, band_width=math.nan)
+def fitted_pfs(fit: Fit, arm: str) -> pd.DataFrame:
+    """One arm's `survival_fit`, for any kind of model that has progression."""
+    return methods_of(fit).fitted_pfs(fit, arm)
 
 
 @dataclass(frozen=True)
@@ -56,14 +46,14 @@ class Headline:
         Each arm's `survival_fit`; empty for a model without progression.
     """
 
-    fit: "Fit"
+    fit: Fit
     standard: Standard
     effects: Effects | None
     checks: pd.DataFrame
     survival: dict[str, pd.DataFrame]
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Headline":
+    def of(cls, fit: Fit) -> "Headline":
         """With the default horizon and reference arm."""
         spec = fit.model.spec
         survival = {arm: fitted_pfs(fit, arm) for arm in fit.arms if spec.has_survival}
@@ -78,12 +68,7 @@ class Headline:
     @cached_property
     def prior_flags(self) -> dict[str, list[str]]:
         """By arm, the estimates that owe much to the priors."""
-        flags = {
-            arm: sensitivity_of(part.draws, self.fit.priors)
-            for arm, part in self.fit.arms.items()
-            if not self.fit.model.spec.is_growth
-        }
-        return {arm: list(rows["parameter"][rows["flag"] != ""]) for arm, rows in flags.items()}
+        return {arm: methods_of(self.fit).prior_flags(self.fit, arm) for arm in self.fit.arms}
 
     def failing(self, part: str) -> list[str]:
         """The arms in which the check of "pfs", "os" or "scans" fails."""
@@ -94,19 +79,17 @@ class Headline:
 
     def doubts(self, estimand: str, *arms: str) -> list[str]:
         """What speaks against the model's figure for an estimand, in some arms or else in any."""
-        return list(self._doubts(estimand, set(arms or self.fit.arms)))
-
-    def _doubts(self, estimand: str, arms: set[str]) -> Iterator[str]:
-        if not self.fit.converged:
-            yield UNCONVERGED
-        if estimand.endswith("slope") and is_extrapolated(self.support, estimand, arms):
-            yield EXTRAPOLATION
+        own, joint = set(arms or self.fit.arms), self.fit.model.spec.is_joint
         # Every estimand is an average over progression times, so each depends on their model.
-        of_pfs = estimand == "restricted_mean_pfs" or estimand.startswith("gamma")
-        for part in ("pfs",) if of_pfs else FAILS if estimand.endswith("_os") else ("pfs", "scans"):
-            if arms & set(self.failing(part)):
-                yield FAILS[part]
-        if estimand in OF_THE_LINE and self.fit.model.spec.is_joint:
-            yield OF_THE_LINE[estimand]
-        if any(estimand in self.prior_flags.get(arm, ()) for arm in arms):
-            yield PRIOR
+        parts = list(FAILS) if estimand.endswith("_os") else ["pfs", "scans"]
+        if estimand == "restricted_mean_pfs" or estimand.startswith("gamma"):
+            parts = ["pfs"]
+        found = [UNCONVERGED] * (not self.fit.converged)
+        if estimand.endswith("slope") and is_extrapolated(self.support, estimand, own):
+            found.append(EXTRAPOLATION)
+        found += [FAILS[part] for part in parts if own & set(self.failing(part))]
+        if joint and estimand in OF_THE_LINE:
+            found.append(OF_THE_LINE[estimand])
+        # Without truncation, a population mean is its mu, and has that parameter's flags.
+        name = estimand if joint else MEANS.get(estimand, estimand)
+        return found + [PRIOR] * any(name in self.prior_flags.get(arm, ()) for arm in own)

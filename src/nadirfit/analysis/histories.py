@@ -7,26 +7,17 @@ import numpy as np
 from nadirfit.errors import InputError
 from nadirfit.model.likelihood import History, log_progression, pack, stable_line
 from nadirfit.model.parameters import Array, Parameters
-from nadirfit.plan.checks import NO_LOO
 from nadirfit.plan.model import Model
 from nadirfit.trial.types import Trial
 
 
-def require_joint(model: Model, job: str) -> None:
+def require_linked(model: Model, job: str) -> None:
     """Refuse a model of the scans alone or of progression alone, whose data are other data."""
-    if model.spec.is_growth:
-        raise InputError(f"{job} is for the paper's joint model. {NO_LOO}")
-    if not model.spec.is_joint:
+    if not model.spec.is_linked:
         raise InputError(
             f"{job} needs the joint model of scans and progression, but this fit has "
             f"`kind: {model.kind}`; remove that from the plan's `model` and fit again"
         )
-
-
-def require_linked(model: Model, job: str) -> None:
-    """The same, for a job that the growth model can do too."""
-    if not model.spec.is_growth:
-        require_joint(model, job)
 
 
 def history_of(parameters: Parameters, trial: Trial, row: int, until: float = np.inf) -> History:

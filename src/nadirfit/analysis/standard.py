@@ -1,18 +1,16 @@
 """The analyses that every trial team expects. None of them uses the joint model."""
 
+import re
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
-from statsmodels.duration.hazard_regression import PHReg
-from statsmodels.duration.survfunc import survdiff
-from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from nadirfit.analysis.estimands.arms import choose_reference, shared_follow_up
 from nadirfit.analysis.summaries.survival import kaplan_meier, median_time, restricted_mean
-from nadirfit.common.spelling import quote, suggest_arguments
+from nadirfit.common.spelling import quote, suggest, suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.plan.estimands import Estimands
 from nadirfit.plan.parse import validate
@@ -24,6 +22,7 @@ RESPONSE = -0.3 + 1e-9
 FEW_EVENTS = 10
 
 _Z = float(ndtri(0.975))
+_MEASURES = ["restricted_mean_pfs", "median_pfs", "response_rate"]
 _LIMITS = ["estimate", "lower", "upper"]
 
 
@@ -66,6 +65,9 @@ def standard_analyses(
     reference
         As in `treatment_effects`.
     """
+    # Every chapter imports this module, and statsmodels takes half a second to load.
+    from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
+
     if not isinstance(trial, Trial):
         raise InputError("trial: give what `read_trial(plan)` returns, or `fit.trial`")
     given = {"horizon": horizon, "reference": reference}
@@ -92,11 +94,9 @@ def standard_analyses(
             limits = confint_proportions_2indep(count, size, other, others, method="newcomb")
             found["response_rate"] = (count / size - other / others, *limits, np.nan)
         contrasts += [(name, label, reference, *values) for name, values in found.items()]
-    table = pd.DataFrame(rows, columns=["measure", "arm", *_LIMITS])
+    rows.sort(key=lambda row: _MEASURES.index(row[0]))
     return Standard(
-        arms=table.iloc[table["measure"].factorize()[0].argsort(kind="stable")].reset_index(
-            drop=True
-        ),
+        arms=pd.DataFrame(rows, columns=["measure", "arm", *_LIMITS]),
         contrasts=pd.DataFrame(
             contrasts, columns=["measure", "arm", "reference", *_LIMITS, "p_value"]
         ),
@@ -118,6 +118,9 @@ def _wald(estimate: float, error: float) -> tuple[float, ...]:
 
 
 def _hazards(arm: Trial, reference: Trial) -> dict[str, tuple[float, ...]]:
+    from statsmodels.duration.hazard_regression import PHReg
+    from statsmodels.duration.survfunc import survdiff
+
     both = pd.concat([arm.patients, reference.patients])
     time, event = both["time"].to_numpy(dtype=float), both["event"].to_numpy(dtype=int)
     own = np.arange(len(time)) < len(arm.patients)
@@ -149,3 +152,26 @@ def _warnings(arms: dict[str, Trial], means: dict[str, float], horizon: float) -
                 "PFS are rough: they are made for large samples."
             )
     return tuple(sentences)
+
+
+def choose_reference(labels: Iterable[str], reference: str | None = None) -> str:
+    """The arm named; by default the only "control" or "placebo", or else the first when sorted."""
+    labels = sorted(labels)
+    if reference is None:
+        usual = [label for label in labels if re.search(r"(?i)\b(control|placebo)\b", label)]
+        return usual[0] if len(usual) == 1 else labels[0]
+    if reference in labels:
+        return reference
+    if labels == [""]:
+        raise InputError(
+            f"estimands.reference: {quote(reference)} is given, but the trial has no arms. "
+            "Name their column in `patients.arm`, or remove `reference`."
+        )
+    raise InputError(
+        f"estimands.reference: no arm is called {quote(reference)}. {suggest(reference, labels)}"
+    )
+
+
+def shared_follow_up(trial: Trial) -> float:
+    """The longest time to which every arm is followed, in years."""
+    return min(float(arm.patients["time"].max()) for arm in trial.arms().values())

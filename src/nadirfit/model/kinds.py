@@ -1,6 +1,7 @@
 """What differs between the kinds of model. Other code reads a `Spec`, as ``plan.model.spec``.
 
-Another kind of model is one more entry in `KINDS`, with a Stan program of the same name.
+Another kind of model is one more entry in `KINDS`, with a Stan program of the same name. What can
+be computed from its fit is in `nadirfit.analysis.kinds`.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -41,9 +42,20 @@ class Spec:
         Its name before the word "model", and in full.
     has_survival, has_burden
         Whether it models progression times, and scans.
+    formulas
+        The keys of the plan's `model` that hold its formulas.
+    has_death
+        Whether it models overall survival too, where the trial has that.
+    has_limit
+        Whether it takes a size at the limit of measurement to be censored.
+    has_new_lesions
+        Whether its hazard allows for new lesions, so that it takes no pseudo measurement.
+    pools_arms
+        Whether all arms are fitted together, and share parameters.
+    has_native
+        Whether the native engine has it, and not Stan alone.
     is_growth
-        Whether it is the growth model. That shares no part with the paper's, fits all arms
-        together, and has its own `growth` module in each layer.
+        Whether it is the growth model. Prefer one of the facts above.
     strata
         The default of the plan's `sampling.strata`.
     means
@@ -56,6 +68,12 @@ class Spec:
     parts: tuple[Part, ...]
     has_survival: bool
     has_burden: bool
+    formulas: tuple[str, ...] = ("survival", "burden", "cure")
+    has_death: bool = False
+    has_limit: bool = False
+    has_new_lesions: bool = False
+    pools_arms: bool = False
+    has_native: bool = True
     is_growth: bool = False
     strata: int = 1
     means: Callable[[Parameters, ArrayLike, ArrayLike | None], dict[str, Array]] = lambda *_: {}
@@ -68,12 +86,12 @@ class Spec:
     @property
     def is_joint(self) -> bool:
         """Whether it is the paper's joint model, whose link is the change point."""
-        return self.is_linked and not self.is_growth
+        return self.is_linked and self.has_change_point
 
     @property
     def has_change_point(self) -> bool:
         """Whether its scans follow the paper's two straight lines."""
-        return self.has_burden and not self.is_growth
+        return BURDEN in self.parts
 
     def named(self, parameters: Parameters, terms: Terms) -> dict[str, Array]:
         """The parameters that the model has, in the order of the report."""
@@ -151,6 +169,12 @@ KINDS = {
         (),
         has_survival=True,
         has_burden=True,
+        formulas=("survival", "burden", "cure", "growth", "shrinkage"),
+        has_death=True,
+        has_limit=True,
+        has_new_lesions=True,
+        pools_arms=True,
+        has_native=False,
         is_growth=True,
     ),
 }

@@ -1,34 +1,31 @@
 """The fit of the simulated stand-in, beside the paper's Table 4, from which it was drawn."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from nadirfit.analysis.summaries.agreement import beside_published
 from nadirfit.common.exhibit import described
 from nadirfit.common.markup import Md, count, interval, join, num, symbol
+from nadirfit.inference.fit import Fit
 from nadirfit.paper.readings import fit_true_change_points, true_means
 from nadirfit.plan import Plan
 from nadirfit.study.printed import published_posterior
 
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
-
 __all__ = ["latent_sentence", "published_sentence", "published_table", "true_means_sentence"]
 
 
-def published_table(fit: "Fit") -> pd.DataFrame:
+def published_table(fit: Fit) -> pd.DataFrame:
     """Our estimates beside the published ones."""
     return paired_rows(beside_published(fit.summary(), published_posterior()))
 
 
-def published_sentence(fit: "Fit") -> Md:
+def published_sentence(fit: Fit) -> Md:
     """How many of our intervals hold the published mean, and which do not."""
     return covered(beside_published(fit.summary(), published_posterior()))
 
 
-def true_means_sentence(fit: "Fit") -> Md:
+def true_means_sentence(fit: Fit) -> Md:
     """The true population means, and whether our intervals hold them."""
     return against_truth(true_means(fit.trial), fit.summary().set_index("parameter"))
 

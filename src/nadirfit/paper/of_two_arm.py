@@ -9,8 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
-from nadirfit.analysis.estimands.effects import Effects
-from nadirfit.analysis.estimands.truth import true_effects
+from nadirfit.analysis.estimands.effects import Effects, true_effects
 from nadirfit.common.exhibit import described
 from nadirfit.common.markup import Md, count, estimate, join, num, symbol
 from nadirfit.inference.fit import Fit

@@ -3,11 +3,10 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nadirfit.analysis.checks.predictive import PERCENTILES
+from nadirfit.analysis.checks.statistics import PERCENTILES
 from nadirfit.common.exhibit import described
-from nadirfit.common.labels import arm_order
+from nadirfit.common.labels import CHANGE, YEARS, arm_order, short
 from nadirfit.plot import style
-from nadirfit.report.arms import CHANGE, YEARS, short
 
 __all__ = ["pareto", "percentiles"]
 

@@ -1,7 +1,7 @@
 """Figures of a fit's draws, with a panel for each parameter."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,12 @@ from nadirfit.common.labels import MEANINGS, pick_arms, short
 from nadirfit.common.markup import split_parameter
 from nadirfit.common.spelling import quote, suggest
 from nadirfit.errors import InputError
+from nadirfit.inference.fit import Fit
 from nadirfit.inference.names import split, with_arm
 from nadirfit.model.parameters import Array
 from nadirfit.plan.model import Priors
 from nadirfit.plot import style
 from nadirfit.simulate.prior import distribution
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["compare_posteriors", "posteriors", "traces"]
 
@@ -32,7 +30,7 @@ _UNITS = {"omega": "years", "point": "years", "b1": "per year", "b2": "per year"
 _UNITS |= {"slope": "per year", "hazard": "per year"}
 
 
-def traces(fit: "Fit", arm: str | None = None, names: Sequence[str] | None = None) -> Figure:
+def traces(fit: Fit, arm: str | None = None, names: Sequence[str] | None = None) -> Figure:
     """The paths of the first eight chains after warm-up, evenly thinned.
 
     Parameters
@@ -58,7 +56,7 @@ def traces(fit: "Fit", arm: str | None = None, names: Sequence[str] | None = Non
     return described(fig, numbers=pd.DataFrame(numbers))
 
 
-def posteriors(fit: "Fit", arm: str | None = None, names: Sequence[str] | None = None) -> Figure:
+def posteriors(fit: Fit, arm: str | None = None, names: Sequence[str] | None = None) -> Figure:
     """Each marginal posterior, under its prior's density on the same scale. See `traces`."""
     chosen = _draws(fit, arm, names)
     fig, axes = style.grid(len(chosen), 0.68, (0.25, 0.52))
@@ -76,7 +74,7 @@ def posteriors(fit: "Fit", arm: str | None = None, names: Sequence[str] | None =
 
 
 def compare_posteriors(
-    fits: Mapping[str, "Fit"], names: Sequence[str], arm: str | None = None
+    fits: Mapping[str, Fit], names: Sequence[str], arm: str | None = None
 ) -> Figure:
     """A few parameters' posteriors under several named fits, with each prior as a dashed line."""
     chosen = {label: _draws(fit, arm, names) for label, fit in fits.items()}
@@ -103,7 +101,7 @@ def usual_names(draws: Mapping[str, Array]) -> list[str]:
     return [name for name in draws if not name.startswith("rho_")]
 
 
-def _draws(fit: "Fit", arm: str | None, names: Sequence[str] | None) -> dict[str, Array]:
+def _draws(fit: Fit, arm: str | None, names: Sequence[str] | None) -> dict[str, Array]:
     arms, chosen = pick_arms(fit.arms, arm), {}
     for label, posterior in arms.items():
         for name in [names] if isinstance(names, str) else names or usual_names(posterior.draws):

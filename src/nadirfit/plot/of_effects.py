@@ -12,15 +12,14 @@ from matplotlib.lines import Line2D
 
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
 from nadirfit.analysis.estimands.effects import ROBUST, Effects
-from nadirfit.analysis.estimands.stable import stable_patients
+from nadirfit.analysis.estimands.follow_up import stable_patients
 from nadirfit.analysis.headline import Headline
 from nadirfit.analysis.summaries.survival import kaplan_meier, value_at
 from nadirfit.common.exhibit import described
-from nadirfit.common.labels import arm_order, in_order
+from nadirfit.common.labels import YEARS, arm_order, in_order, short
 from nadirfit.errors import InputError
 from nadirfit.inference.fit import Fit
 from nadirfit.plot import style
-from nadirfit.report.arms import YEARS, short
 
 __all__ = ["burden", "effects", "headline", "stable"]
 

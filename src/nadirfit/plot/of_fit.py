@@ -4,7 +4,7 @@ Each computes what it draws, unless it is given that from `nadirfit.report.store
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,9 @@ from nadirfit.analysis.summaries.fitted import burden_fit, survival_fit
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import CHANGE, FREE, YEARS, by_arm, in_order, pick_arms, short, stacked
 from nadirfit.errors import InputError
+from nadirfit.inference.fit import Fit
 from nadirfit.plot import pooled, style
 from nadirfit.plot.of_trial import draw_kaplan_meier
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["change_points", "patients", "survival"]
 
@@ -27,7 +25,7 @@ BurdenFits = Mapping[str, Mapping[str, Any]]
 
 
 def survival(
-    fit: "Fit", curves: Mapping[str, pd.DataFrame] | None = None, *, patient_level: bool = True
+    fit: Fit, curves: Mapping[str, pd.DataFrame] | None = None, *, patient_level: bool = True
 ) -> Figure:
     """The model's progression-free survival in each arm, over the Kaplan-Meier curve.
 
@@ -70,7 +68,7 @@ def survival(
 
 
 def change_points(
-    fit: "Fit", burden: BurdenFits | None = None, *, patient_level: bool = True
+    fit: Fit, burden: BurdenFits | None = None, *, patient_level: bool = True
 ) -> Figure:
     """Each patient's posterior mean change point against their PFS time, with both kinds of mean.
 
@@ -110,7 +108,7 @@ def draw_change_points(
     return described(fig, numbers=stacked(shown), patient_level=patient_level)
 
 
-def patients(fit: "Fit", arm: str | None = None, burden: BurdenFits | None = None) -> Figure:
+def patients(fit: Fit, arm: str | None = None, burden: BurdenFits | None = None) -> Figure:
     """The scans of twelve patients of an arm, with their fitted mean and 95% prediction band.
 
     The patients are spread evenly through the follow-up times. By default every arm is shown.
@@ -158,6 +156,6 @@ def patients(fit: "Fit", arm: str | None = None, burden: BurdenFits | None = Non
     return described(fig, numbers=numbers[columns], patient_level=True)
 
 
-def _burden_fits(fit: "Fit", arm: str | None) -> dict[str, Any]:
+def _burden_fits(fit: Fit, arm: str | None) -> dict[str, Any]:
     arms = pick_arms(fit.arms, arm)
     return {label: burden_fit(posterior, fit.sampling.seed) for label, posterior in arms.items()}

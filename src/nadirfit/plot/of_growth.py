@@ -1,7 +1,6 @@
 """Figures of the growth model."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,13 @@ from nadirfit.analysis.growth.estimands import fitted_curves
 from nadirfit.analysis.summaries.survival import kaplan_meier, value_at
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import FREE, YEARS, in_order, short
+from nadirfit.inference.fit import Fit
 from nadirfit.plot import style
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["growth_survival"]
 
 
-def growth_survival(fit: "Fit", *, patient_level: bool = True) -> Figure:
+def growth_survival(fit: Fit, *, patient_level: bool = True) -> Figure:
     """The growth model's PFS, as scans would record it, and its OS, over Kaplan-Meier's curves.
 
     Without `patient_level`, Kaplan-Meier curves are read at a few fixed times.

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from nadirfit.analysis.prediction.predict import chance
 from nadirfit.analysis.prediction.reliability import QUANTITIES
 from nadirfit.common.exhibit import described
+from nadirfit.common.labels import CHANGE, YEARS, short
 from nadirfit.plot import style
-from nadirfit.report.arms import CHANGE, YEARS, short
 from nadirfit.trial.types import Trial
 
 __all__ = ["predictions", "reliability", "risk_groups"]

@@ -2,16 +2,14 @@
 
 import pandas as pd
 
-from nadirfit.analysis.estimands import arrays
 from nadirfit.analysis.estimands.effects import Effects
-from nadirfit.analysis.growth import estimands as growth
+from nadirfit.analysis.kinds import ESTIMANDS
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import arm_order
 from nadirfit.common.markup import estimate, interval, num
 
 __all__ = ["contrasts", "effects"]
 
-ESTIMANDS = arrays.ESTIMANDS | growth.ESTIMANDS
 _MARK = "\N{DOUBLE DAGGER}"
 
 

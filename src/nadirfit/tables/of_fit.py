@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from nadirfit.analysis.checks.sensitivity import sensitivity_of
+from nadirfit.analysis.headline import MEANS
 from nadirfit.analysis.summaries import agreement, fitted
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import MEANINGS, by_arm, decimals, pick_arms, stacked
 from nadirfit.common.markup import Md, estimate, interval, num, percent, symbol, text
 from nadirfit.errors import InputError
 from nadirfit.inference import diagnostics as limits
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
+from nadirfit.inference.fit import Fit
 
 __all__ = [
     "convergence",
@@ -25,9 +23,6 @@ __all__ = [
     "hazard_ratios",
     "population_means",
 ]
-
-# Each population mean, and its counterpart before truncation.
-MEANS = {"mean_change_point": "mu_omega", "mean_pre_slope": "mu_b1", "mean_post_slope": "mu_b2"}
 
 _EFFECTS = {"omega": "change point", "b0": "burden at the turn", "b1": "pre-slope"}
 _EFFECTS |= {"b2": "post-slope", "a0": "stable intercept", "a1": "stable slope"}
@@ -51,7 +46,7 @@ _CHECKS: list[tuple[str, str, Callable[[limits.Diagnostics], str]]] = [
 ]
 
 
-def convergence(fit: "Fit") -> pd.DataFrame:
+def convergence(fit: Fit) -> pd.DataFrame:
     """Each check of the sampler at its worst, with its limit and a column for each arm."""
     found = {arm: posterior.diagnostics for arm, posterior in by_arm(fit.arms).items()}
     rows = [[name, limit, *map(show, found.values())] for name, limit, show in _CHECKS]
@@ -65,7 +60,7 @@ def convergence(fit: "Fit") -> pd.DataFrame:
     )
 
 
-def estimates(fit: "Fit", arm: str | None = None) -> pd.DataFrame:
+def estimates(fit: Fit, arm: str | None = None) -> pd.DataFrame:
     """The parameters of one arm or of all, with a flag on those that owe much to their priors.
 
     The correlations and the population means have tables of their own.
@@ -74,7 +69,7 @@ def estimates(fit: "Fit", arm: str | None = None) -> pd.DataFrame:
     return parameter_rows(arms, units(fit))
 
 
-def correlations(fit: "Fit", arm: str | None = None) -> pd.DataFrame:
+def correlations(fit: Fit, arm: str | None = None) -> pd.DataFrame:
     """The correlations between the random effects, in one arm or in all."""
     if not fit.model.spec.has_burden:
         raise InputError("the survival-only model has no random effects, so no correlations")
@@ -82,7 +77,7 @@ def correlations(fit: "Fit", arm: str | None = None) -> pd.DataFrame:
     return parameter_rows(arms)
 
 
-def hazard_ratios(fit: "Fit") -> pd.DataFrame:
+def hazard_ratios(fit: Fit) -> pd.DataFrame:
     """The posterior median hazard ratio of each survival covariate, with a column for each arm."""
     arms = {arm: fitted.hazard_ratios(posterior) for arm, posterior in by_arm(fit.arms).items()}
     numbers = pd.concat([rows.assign(arm=arm) for arm, rows in arms.items()], ignore_index=True)
@@ -98,14 +93,14 @@ def hazard_ratios(fit: "Fit") -> pd.DataFrame:
     return described(table, numbers=numbers, note=note)
 
 
-def population_means(fit: "Fit") -> pd.DataFrame:
+def population_means(fit: Fit) -> pd.DataFrame:
     """The patients' mean change point and slopes, each beside its mean before truncation."""
     if not fit.model.spec.is_joint:
         raise InputError("only the joint model truncates its random effects; use tables.estimates")
     return mean_rows(summaries(fit))
 
 
-def engines(first: "Fit", second: "Fit") -> pd.DataFrame:
+def engines(first: Fit, second: Fit) -> pd.DataFrame:
     """Posterior means and SDs from two runs of one model, and how far the means differ."""
     compared = agreement.compare_means(first.summary(), second.summary())
     rows = []
@@ -125,7 +120,7 @@ def engines(first: "Fit", second: "Fit") -> pd.DataFrame:
     )
 
 
-def summaries(fit: "Fit", arm: str | None = None) -> dict[str, pd.DataFrame]:
+def summaries(fit: Fit, arm: str | None = None) -> dict[str, pd.DataFrame]:
     """Each arm's summary, indexed by parameter, with a ``flag`` on what leans on the priors."""
     arms = {}
     for label, posterior in pick_arms(fit.arms, arm).items():
@@ -150,7 +145,7 @@ def posterior_mean(rows: pd.DataFrame, name: str, scale: float = 1, digits: int 
     return estimate(mean, lower, upper, digits)
 
 
-def units(fit: "Fit") -> Md:
+def units(fit: Fit) -> Md:
     """The units of the estimates, and what else is needed to read this model's."""
     spec, note = fit.model.spec, "Time is in years."
     if spec.has_burden:

@@ -1,7 +1,7 @@
 """Tables of the growth model, and of the joint model beside it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from scipy.special import ndtri
@@ -13,12 +13,10 @@ from nadirfit.analysis.headline import EXTRAPOLATION, Headline
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import by_arm, decimals, heading
 from nadirfit.common.markup import MISSING, Md, estimate, interval, num, text
+from nadirfit.inference.fit import Fit
 from nadirfit.inference.names import split
 from nadirfit.study.growth import rejections
 from nadirfit.tables.of_summary import FINDINGS
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["growth_estimates", "growth_power", "opinions"]
 
@@ -51,7 +49,7 @@ _STANDARD = {
 }
 
 
-def growth_estimates(fit: "Fit") -> pd.DataFrame:
+def growth_estimates(fit: Fit) -> pd.DataFrame:
     """The growth model's parameters, with a column for each arm, beside their priors."""
     problem, rows, numbers = problem_of(fit), [], []
     tables = {arm: part.table.set_index("parameter") for arm, part in by_arm(fit.arms).items()}

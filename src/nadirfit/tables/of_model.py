@@ -2,13 +2,12 @@
 
 import pandas as pd
 
+from nadirfit.analysis.checks.sensitivity import prior_marginal
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import MEANINGS, decimals, prior_name
 from nadirfit.common.markup import Md, interval, symbol
-from nadirfit.model.parameters import EFFECTS
 from nadirfit.plan import Plan
-from nadirfit.plan.model import Lkj, Priors
-from nadirfit.simulate.prior import correlation_marginal, distribution
+from nadirfit.plan.model import Priors
 from nadirfit.trial.types import Trial
 
 __all__ = ["priors"]
@@ -24,11 +23,7 @@ def prior_rows(priors: Priors, keys: list[str]) -> pd.DataFrame:
     """The table of the priors under some keys."""
     shown, numbers = [], []
     for key in keys:
-        prior = getattr(priors, key)
-        if isinstance(prior, Lkj):
-            law = correlation_marginal(prior.shape, len(EFFECTS) if key == "correlation" else 2)
-        else:
-            law = distribution(prior)
+        prior, law = getattr(priors, key), prior_marginal(priors, key)
         lower, upper = law.ppf([0.025, 0.975])
         central = interval(lower, upper, decimals(law.std(), least=2))
         shown.append((key, MEANINGS[key], key, prior_name(prior), central))

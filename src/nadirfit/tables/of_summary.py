@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nadirfit.analysis.estimands.effects import ROBUST
-from nadirfit.analysis.headline import EXTRAPOLATION, Headline
+from nadirfit.analysis.headline import EXTRAPOLATION, MEANS, Headline
 from nadirfit.analysis.summaries.fitted import hazard_ratios
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import decimals, heading, in_order
@@ -29,12 +29,6 @@ FINDINGS = {
     "mean_change_point": ("Mean change point, months", 12, 1),
     "mean_pre_slope": ("Mean slope before it, % per year", 100, 0),
     "mean_post_slope": ("Mean slope after it, % per year", 100, 0),
-}
-# A model without truncation has no population means apart from its mu.
-_UNBOUNDED = {
-    "mean_change_point": "mu_omega",
-    "mean_pre_slope": "mu_b1",
-    "mean_post_slope": "mu_b2",
 }
 _COLUMNS = ["arm", "reference", "quantity", "estimate", "lower", "upper", "cell", "trust"]
 NO_MODEL, PASSES = "no model", "passes checks"
@@ -104,7 +98,7 @@ def _estimates(found: Headline) -> Iterator[tuple[str, dict]]:
     for arm, posterior in found.fit.arms.items():
         if found.fit.model.spec.has_burden:
             summary = posterior.summary().set_index("parameter")[["mean", "lower", "upper"]]
-            values = {name: summary.loc[mu].tolist() for name, mu in _UNBOUNDED.items()}
+            values = {name: summary.loc[mu].tolist() for name, mu in MEANS.items()}
         else:
             values = {f"gamma[{term}]": rest for term, *rest in hazard_ratios(posterior).values}
         for name, value in values.items():
@@ -124,12 +118,9 @@ def _note(found: Headline) -> str:
         + ", as are the model's mean PFS and burden" * bool(found.effects)
         + ". NR is not reached."
     )
-    if model.spec.is_growth:
-        note += " Burden is in percent of the baseline size, and negative for shrinkage."
-    if model.spec.has_change_point:
-        note += (
-            " Burden and slopes are in percent of the baseline size, and negative for shrinkage."
-        )
+    if model.spec.has_burden:
+        what = "Burden and slopes are" if model.spec.has_change_point else "Burden is"
+        note += f" {what} in percent of the baseline size, and negative for shrinkage."
     if found.effects is not None:
         held = found.effects.after_progression == "hold"
         note += (

@@ -6,14 +6,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nadirfit.analysis.checks.predictive import (
-    STATISTICS,
-    check,
-    failures,
-    predictive_checks,
-    progression_free,
-)
+from nadirfit.analysis.checks.predictive import STATISTICS, failures, predictive_checks
 from nadirfit.analysis.checks.resimulate import replicate_outcomes
+from nadirfit.analysis.checks.statistics import check, progression_free
 from nadirfit.analysis.summaries.survival import restricted_mean
 from nadirfit.model.published import TABLE_4
 from nadirfit.plan.model import Model, Priors, Sampling
@@ -63,6 +58,16 @@ def test_statistics_of_a_small_trial():
     table = check(certain(TABLE_4), trial, np.random.default_rng(3)).set_index("statistic")
     expected = dict(first=0.05, last=0, best=-0.15, responders=0.5, rebound=0.5, step=0.35)
     assert table["observed"][list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_a_fall_of_exactly_30_percent_and_a_rise_of_exactly_10_points_count():
+    trial = simulate_trial(TABLE_4, 2, np.random.default_rng(3)).trial
+    scans = {"id": ["P1", "P1", "P2"], "time": [0.01, 0.02, 0.01]}
+    scans = pd.DataFrame(scans | {"change": [-0.3, -0.2, 23.1 / 33 - 1]})
+    assert scans["change"][2] > -0.3 and scans["change"].diff()[1] < 0.1
+    trial = replace(trial, scans=scans, burden=trial.burden[:3])
+    table = check(certain(TABLE_4), trial, np.random.default_rng(3)).set_index("statistic")
+    assert table["observed"][["responders", "rebound"]].tolist() == [1, 0.5]
 
 
 def test_progression_free_is_kaplan_meier_with_ties():

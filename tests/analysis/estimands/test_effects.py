@@ -10,12 +10,11 @@ from scipy import stats
 from scipy.special import logit
 
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
-from nadirfit.analysis.estimands.effects import choose_reference, treatment_effects
+from nadirfit.analysis.estimands.effects import choose_reference, treatment_effects, true_effects
 from nadirfit.analysis.estimands.follow_up import (
     end_of_follow_up,
     follow_up_warnings,
 )
-from nadirfit.analysis.estimands.truth import true_effects
 from nadirfit.errors import InputError
 from nadirfit.model.published import TABLE_4
 from nadirfit.plan.model import Model

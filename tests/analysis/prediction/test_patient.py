@@ -12,7 +12,8 @@ SCANS, CHANGE, LANDMARK = np.array([0.1, 0.2, 0.3]), np.array([-0.25, -0.35, -0.
 def outlook_of(p, scans=SCANS, landmark=LANDMARK):
     odds = -np.inf if p.kappa is None else p.kappa[0]
     history = History("a", scans, CHANGE[None, : len(scans)], np.array([0.3]), np.array([odds]))
-    return Outlook.at(p[None], history, landmark)
+    covariates = np.full((max(len(scans), 1), 1), 0.1 / p.beta[0])
+    return Outlook.at(p[None], history, landmark, covariates)
 
 
 def brute_force(p, size=400_000):
@@ -54,7 +55,7 @@ def test_everything_matches_weighting_simulated_patients(truths, name):
     assert_mean(outlook.risk(0.3), weights, t_star <= LANDMARK + 0.3)
     uniforms = stats.qmc.Sobol(2, rng=rng).random(2048)[None]
     for time in (0.15, 0.45, 0.8):
-        free, burden, scan = outlook.burden(np.array([time]), np.array([[0.1]]), uniforms)
+        free, burden, scan = outlook.burden(np.array([time]), uniforms)
         assert_mean(free, weights, t_star > time)
         still, values = weights * (t_star > time), level(time) + 0.1
         assert_mean(burden.mean(), still, values)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nadirfit.analysis.summaries.trajectories import (
+from nadirfit.analysis.summaries.fitted import (
     predictive_band,
     predictive_ranks,
     spread_of_patients,

@@ -3,21 +3,19 @@
 import hashlib
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from nadirfit.analysis.histories import log_likelihood, require_joint
+from nadirfit.analysis.histories import require_linked
+from nadirfit.analysis.kinds import methods_of
 from nadirfit.common.spelling import quote, suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.inference.diagnostics import import_arviz
+from nadirfit.inference.fit import Fit
 from nadirfit.model.parameters import Array
 from nadirfit.trial.types import Trial
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 DRAWS = 1000
 MIN_DRAWS = 100
@@ -53,13 +51,13 @@ def psis_loo(log_density: Array) -> pd.DataFrame:
     return frame.assign(reliable=k <= limit)
 
 
-def loo(fit: "Fit", draws: int = DRAWS) -> pd.DataFrame:
+def loo(fit: Fit, draws: int = DRAWS) -> pd.DataFrame:
     """`psis_loo` of every patient of a fit, with ``id``, ``arm`` and a digest of their ``data``."""
-    require_joint(fit.model, "PSIS-LOO")
+    require_linked(fit.model, "PSIS-LOO")
     parts = []
     for arm, posterior in fit.arms.items():
         trial = posterior.trial
-        part = psis_loo(log_likelihood(posterior.parameters(draws), trial))
+        part = psis_loo(methods_of(fit).log_likelihood(fit, arm, draws))
         labels = pd.DataFrame({"id": trial.patients["id"], "arm": arm, "data": _digests(trial)})
         parts.append(pd.concat([labels, part], axis=1))
     return pd.concat(parts, ignore_index=True)
@@ -87,7 +85,7 @@ def rank(pointwise: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 @suggest_arguments
-def compare(fits: Mapping[str, "Fit"]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Rank joint models of the same data by how well they predict a patient who is left out.
 
     Parameters

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from nadirfit.analysis.summaries.fitted import own_level
 from nadirfit.analysis.summaries.survival import kaplan_meier, value_at
 from nadirfit.model import truncnorm
 from nadirfit.model.hazard import (
@@ -18,7 +19,7 @@ from nadirfit.model.hazard import (
     stable_probability,
 )
 from nadirfit.model.parameters import Array, Parameters
-from nadirfit.model.population import effects_given_change_point
+from nadirfit.model.population import effects_given, effects_given_change_point
 from nadirfit.trial.types import Trial
 
 # A vague prior times a covariate in large units gives log hazard ratios that overflow.
@@ -72,18 +73,15 @@ def replicate_scans(
         omega = truncnorm.quantile(
             rng.random(shape), parameters.mu[:, :1], parameters.sigma[:, :1], *bounds
         )
-    intercept, slope, covariance = effects_given_change_point(parameters)
-    b = intercept[:, None] + slope[:, None] * omega[..., None]
-    b += rng.standard_normal(b.shape) @ np.linalg.cholesky(covariance).swapaxes(1, 2)
-    owner, scan_time = trial.scan_patient, trial.scans["time"].to_numpy()
-    since = scan_time - omega[:, owner]
-    level = b[:, owner, 0] + np.where(since <= 0, b[:, owner, 1], b[:, owner, 2]) * since
+    factor = np.linalg.cholesky(effects_given_change_point(parameters)[2])
+    b = effects_given(parameters, omega) + rng.standard_normal((*shape, 3)) @ factor.swapaxes(1, 2)
+    effects = {"omega": omega, "b0": b[..., 0], "b1": b[..., 1], "b2": b[..., 2]}
     if parameters.kappa is not None:
         # Staying free of progression multiplies the odds of being stable by 1 / S(time).
         odds = logit(stable_probability(parameters, trial.cure)) + so_far
-        stable = ~event & (rng.random(shape) < expit(odds))
-        a0, a1 = _stable_effects(parameters, rng.standard_normal((2, *shape)))
-        level = np.where(stable[:, owner], a0[:, owner] + a1[:, owner] * scan_time, level)
+        effects["stable"] = ~event & (rng.random(shape) < expit(odds))
+        effects |= _stable_effects(parameters, rng.standard_normal((2, *shape)))
+    level = own_level(effects, trial.scan_patient, trial.scans["time"].to_numpy())
     noise = parameters.sigma_y[:, None] * rng.standard_normal(level.shape)
     return linear_predictor(parameters.beta, trial.burden) + level + noise
 
@@ -92,8 +90,8 @@ def _linear(parameters: Parameters, trial: Trial) -> Array:
     return np.clip(linear_predictor(parameters.gamma, trial.survival), -MAX_LINEAR, MAX_LINEAR)
 
 
-def _stable_effects(parameters: Parameters, normal: Array) -> tuple[Array, Array]:
+def _stable_effects(parameters: Parameters, normal: Array) -> dict[str, Array]:
     mu, sigma, rho = parameters.mu_a, parameters.sigma_a, parameters.rho_a
     assert mu is not None and sigma is not None and rho is not None
     second = rho[:, None] * normal[0] + np.sqrt(1 - rho[:, None] ** 2) * normal[1]
-    return mu[:, :1] + sigma[:, :1] * normal[0], mu[:, 1:] + sigma[:, 1:] * second
+    return {"a0": mu[:, :1] + sigma[:, :1] * normal[0], "a1": mu[:, 1:] + sigma[:, 1:] * second}

@@ -1,18 +1,16 @@
 """Which estimates owe much to the priors, found from the draws alone, with no second fit."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nadirfit.inference.fit import Fit
 from nadirfit.inference.names import refuse_growth, split, with_arm
 from nadirfit.model.parameters import EFFECTS, Array
 from nadirfit.plan.model import GeneralisedNormal, HalfNormal, Lkj, Priors
 from nadirfit.simulate.prior import correlation_marginal, distribution
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 MIN_CONTRACTION = 0.5
 EDGE = 0.025
@@ -28,7 +26,7 @@ LEGEND = (
 )
 
 
-def prior_sensitivity(fit: "Fit") -> pd.DataFrame:
+def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     """Set each estimate against its prior.
 
     Returns
@@ -41,6 +39,12 @@ def prior_sensitivity(fit: "Fit") -> pd.DataFrame:
         part = sensitivity_of(posterior.draws, fit.priors)
         parts.append(part.assign(parameter=[with_arm(name, arm) for name in part["parameter"]]))
     return pd.concat(parts, ignore_index=True)
+
+
+def flagged(fit: Fit, arm: str) -> list[str]:
+    """The names of an arm's estimates that have any flag."""
+    rows = sensitivity_of(fit.arms[arm].draws, fit.priors)
+    return list(rows["parameter"][rows["flag"] != ""])
 
 
 def sensitivity_of(draws: Mapping[str, Array], priors: Priors) -> pd.DataFrame:
@@ -65,7 +69,7 @@ def sensitivity_of(draws: Mapping[str, Array], priors: Priors) -> pd.DataFrame:
         key, spread = _prior_key(name), value.std()
         prior_sd = edge = np.nan
         if key is not None:
-            marginal = _marginal(priors, key)
+            marginal = prior_marginal(priors, key)
             prior_sd, edge = marginal.std(), _edge_share(value, getattr(priors, key), marginal)
         # d E[value] / d log(scale) = Cov(value, d log(prior) / d log(scale)).
         standard = (value - value.mean()) / (spread or 1.0)
@@ -112,7 +116,8 @@ def _prior_key(name: str) -> str | None:
     return "correlation" if base.startswith("rho_") else None
 
 
-def _marginal(priors: Priors, key: str) -> Any:
+def prior_marginal(priors: Priors, key: str) -> Any:
+    """The SciPy distribution of any one parameter under a key of the plan's `priors`."""
     prior = getattr(priors, key)
     if isinstance(prior, Lkj):
         return correlation_marginal(prior.shape, len(EFFECTS) if key == "correlation" else 2)
@@ -127,9 +132,10 @@ def _scale_scores(values: Mapping[str, Array], priors: Priors) -> dict[str, Arra
         if key is None or isinstance(prior := getattr(priors, key), Lkj):
             continue
         distance = np.abs(value - getattr(prior, "location", 0.0)) / prior.scale
-        if isinstance(prior, GeneralisedNormal):
-            score = prior.shape * distance**prior.shape
-        else:
-            score = distance**2
+        score = (
+            prior.shape * distance**prior.shape
+            if isinstance(prior, GeneralisedNormal)
+            else distance**2
+        )
         scores[key] = scores.get(key, 0.0) + score
     return scores

@@ -1,10 +1,12 @@
-"""One arm's draws of the estimands, with what their robust intervals need."""
+"""The joint model's draws of the estimands, with what their robust intervals need."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nadirfit.analysis.estimands.arrays import ESTIMANDS, estimand_values
+from nadirfit.analysis.estimands.burden import burden_curve
 from nadirfit.analysis.estimands.robust import (
     Influence,
     contrast_interval,
@@ -13,13 +15,51 @@ from nadirfit.analysis.estimands.robust import (
 )
 from nadirfit.analysis.histories import log_likelihood
 from nadirfit.errors import InputError
+from nadirfit.inference.fit import Fit
 from nadirfit.model.parameters import Array, Parameters
+from nadirfit.plan.estimands import AfterProgression
 from nadirfit.trial.types import Trial
 
+DRAWS, CURVE_DRAWS = 4000, 1000
 # The most draws at which each patient's likelihood is integrated.
 INFLUENCE_DRAWS = 1000
 
 Limits = tuple[float, float]
+
+
+def effect_rows(
+    fit: Fit, times: Array, reference: str, hold: bool
+) -> tuple[list[tuple], list[tuple], dict[str, Array]]:
+    """The rows of `Effects.arms` and `Effects.contrasts`, and each arm's draws of mean burden."""
+    # Arms are independent, so any pairing of their draws will do but the samplers' own order,
+    # in which shared random numbers could tie them together.
+    rng, horizon = np.random.default_rng(0), float(times[-1])
+    after: AfterProgression = "hold" if hold else "continue"
+    arms, curves = {}, {}
+    for label in sorted(fit.arms, key=lambda label: label != reference):
+        stack = fit.arms[label].parameters(DRAWS)
+        order = rng.permutation(len(stack.mu))
+        values = estimand_values(stack[order], fit.trial, horizon, after)
+        if fit.model.cure is None:
+            del values["stable_share"]
+        arms[label] = ArmDraws.of(fit.arms[label].trial, stack, values, order)
+        curves[label] = burden_curve(stack[order[:CURVE_DRAWS]], fit.trial, times, after)
+    rows = [
+        (name, label, *summary(arm.values[name]), *arm.robust(name, horizon))
+        for name in arms[reference].values
+        for label, arm in arms.items()
+    ]
+    contrasts = [
+        (name, label, reference, *summary(gap), np.mean(ESTIMANDS[name].better * gap > 0), *limits)
+        for label in list(arms)[1:]
+        for name, (gap, limits) in arms[label].minus(arms[reference]).items()
+    ]
+    return rows, contrasts, curves
+
+
+def summary(draws: Array) -> list[Array]:
+    """The mean, SD and central 95% limits along the first axis."""
+    return [draws.mean(axis=0), draws.std(axis=0, ddof=1), *np.quantile(draws, [0.025, 0.975], 0)]
 
 
 def difference(draws: Array, reference: Array) -> Array:

@@ -1,29 +1,28 @@
 """A fit's estimands by arm, and the contrasts between arms, as labelled tables."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from nadirfit.analysis.estimands.arms import choose_reference, shared_follow_up
 from nadirfit.analysis.estimands.arrays import ESTIMANDS, estimand_values
 from nadirfit.analysis.estimands.burden import burden_curve
-from nadirfit.analysis.estimands.draws import ArmDraws, difference
+from nadirfit.analysis.estimands.draws import difference, summary
+from nadirfit.analysis.estimands.follow_up import follow_up_warnings
 from nadirfit.analysis.estimands.support import is_extrapolated, slope_support
-from nadirfit.analysis.growth.estimands import effect_rows
+from nadirfit.analysis.kinds import methods_of
+from nadirfit.analysis.standard import choose_reference, shared_follow_up
 from nadirfit.common.spelling import listing, suggest_arguments
 from nadirfit.errors import InputError
-from nadirfit.model.parameters import Array
+from nadirfit.inference.fit import Fit
+from nadirfit.model.parameters import Array, Parameters
 from nadirfit.plan.estimands import AfterProgression, Estimands
 from nadirfit.plan.model import Model
 from nadirfit.plan.parse import validate
+from nadirfit.trial.types import Trial
 
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
-
-DRAWS, CURVE_DRAWS, CURVE_TIMES = 4000, 1000, 21
+CURVE_TIMES = 21
 
 # Mean burden is flagged if over this share of events come over this many years after a scan.
 UNSEEN_SHARE, LONG_GAP = 0.1, 0.25
@@ -70,7 +69,7 @@ class Effects:
 
     def require_joint(self) -> None:
         """Keep the growth model's estimands from what describes only the joint model's."""
-        if "growth_rate" in set(self.arms["estimand"]):
+        if not self.arms["estimand"].isin(list(ESTIMANDS)).all():
             raise InputError(
                 "this is for the joint model's estimands, and not those of `kind: growth`; use "
                 "tables.effects, tables.contrasts or plot.burden"
@@ -93,7 +92,7 @@ def checked_reference(settings: Estimands, model: Model, labels: Iterable[str]) 
 
 @suggest_arguments
 def treatment_effects(
-    fit: "Fit",
+    fit: Fit,
     *,
     horizon: float | None = None,
     reference: str | None = None,
@@ -119,10 +118,8 @@ def treatment_effects(
     horizon = followed if settings.horizon is None else settings.horizon
     times = np.linspace(0, horizon, CURVE_TIMES)
 
-    if fit.model.spec.is_growth:
-        rows, contrasts, curves = effect_rows(fit, times, reference, after_progression == "hold")
-    else:
-        rows, contrasts, curves = _of_joint(fit, times, reference, after_progression)
+    hold = settings.after_progression == "hold"
+    rows, contrasts, curves = methods_of(fit).effect_rows(fit, times, reference, hold)
     return Effects(
         arms=pd.DataFrame(rows, columns=["estimand", "arm", *_SUMMARY, *ROBUST]),
         contrasts=pd.DataFrame(contrasts, columns=_CONTRASTS),
@@ -135,34 +132,7 @@ def treatment_effects(
     )
 
 
-def _of_joint(
-    fit: "Fit", times: Array, reference: str, after_progression: AfterProgression
-) -> tuple[list[tuple], list[tuple], dict[str, Array]]:
-    # Arms are independent, so any pairing of their draws will do but the samplers' own order,
-    # in which shared random numbers could tie them together.
-    rng, horizon = np.random.default_rng(0), float(times[-1])
-    arms, curves = {}, {}
-    for label in sorted(fit.arms, key=lambda label: label != reference):
-        stack = fit.arms[label].parameters(DRAWS)
-        order = rng.permutation(len(stack.mu))
-        values = estimand_values(stack[order], fit.trial, horizon, after_progression)
-        if fit.model.cure is None:
-            del values["stable_share"]
-        arms[label] = ArmDraws.of(fit.arms[label].trial, stack, values, order)
-        curves[label] = burden_curve(
-            stack[order[:CURVE_DRAWS]], fit.trial, times, after_progression
-        )
-    rows = [
-        (name, label, *_summary(arm.values[name]), *arm.robust(name, horizon))
-        for name in arms[reference].values
-        for label, arm in arms.items()
-    ]
-    return rows, _contrasts(arms, reference), curves
-
-
-def _warnings(fit: "Fit", horizon: float, followed: float) -> Iterator[str]:
-    from nadirfit.analysis.estimands.follow_up import follow_up_warnings
-
+def _warnings(fit: Fit, horizon: float, followed: float) -> Iterator[str]:
     if not fit.converged:
         yield NOT_CONVERGED
     yield from follow_up_warnings(fit)
@@ -190,27 +160,43 @@ def _warnings(fit: "Fit", horizon: float, followed: float) -> Iterator[str]:
         )
 
 
-def _summary(draws: Array) -> list[Array]:
-    return [draws.mean(axis=0), draws.std(axis=0, ddof=1), *np.quantile(draws, [0.025, 0.975], 0)]
-
-
-def _contrasts(arms: dict[str, ArmDraws], reference: str) -> list[tuple]:
-    rows = []
-    for arm in (arm for arm in arms if arm != reference):
-        for name, (draws, limits) in arms[arm].minus(arms[reference]).items():
-            benefit = np.mean(ESTIMANDS[name].better * draws > 0)
-            rows.append((name, arm, reference, *_summary(draws), benefit, *limits))
-    return rows
-
-
 def _curves(curves: dict[str, Array], times: Array, reference: str) -> pd.DataFrame:
     draws = {(arm, ""): curve for arm, curve in curves.items()}
     for arm in (arm for arm in curves if arm != reference):
         draws[arm, reference] = difference(curves[arm], curves[reference])
     frames = [
         pd.DataFrame({"arm": arm, "reference": other, "time": times}).assign(
-            **dict(zip(_SUMMARY, _summary(curve), strict=True))
+            **dict(zip(_SUMMARY, summary(curve), strict=True))
         )
         for (arm, other), curve in draws.items()
     ]
     return pd.concat(frames, ignore_index=True)
+
+
+def true_effects(
+    truths: Mapping[str, Parameters],
+    trial: Trial,
+    horizon: float,
+    reference: str,
+    after_progression: AfterProgression = "hold",
+) -> dict[str, pd.DataFrame]:
+    """A simulation's ``arms``, ``contrasts`` and ``curves`` as in `Effects`, with the ``truth``."""
+    times = np.linspace(0, horizon, CURVE_TIMES)
+    values, curves = {}, {}
+    for arm, truth in truths.items():
+        values[arm] = estimand_values(truth, trial, horizon, after_progression)
+        curves[arm, ""] = burden_curve(truth, trial, times, after_progression)
+    others = [arm for arm in truths if arm != reference]
+    curves |= {(arm, reference): curves[arm, ""] - curves[reference, ""] for arm in others}
+    arms = [(name, arm, values[arm][name]) for name in ESTIMANDS for arm in truths]
+    contrasts = [
+        (name, arm, values[arm][name] - values[reference][name])
+        for arm in others
+        for name in ESTIMANDS
+    ]
+    points = [(*key, *point) for key in curves for point in zip(times, curves[key], strict=True)]
+    return {
+        "arms": pd.DataFrame(arms, columns=["estimand", "arm", "truth"]),
+        "contrasts": pd.DataFrame(contrasts, columns=["estimand", "arm", "truth"]),
+        "curves": pd.DataFrame(points, columns=["arm", "reference", "time", "truth"]),
+    }

@@ -1,18 +1,16 @@
-"""Whether follow-up is long enough to identify a stable share."""
-
-from typing import TYPE_CHECKING
+"""The stable group: whether follow-up is long enough to identify it, and who is in it."""
 
 import numpy as np
+import pandas as pd
 
 from nadirfit.analysis.summaries.survival import kaplan_meier
 from nadirfit.common.spelling import quote
+from nadirfit.errors import InputError
+from nadirfit.inference.fit import Fit
 from nadirfit.model.hazard import cumulative_hazard, linear_predictor
 from nadirfit.model.parameters import Parameters
 from nadirfit.model.population import progressor_weights
 from nadirfit.trial.types import Trial
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 # Follow-up ends when the chance of not having been censored falls below this.
 STILL_FOLLOWED = 0.1
@@ -42,7 +40,7 @@ def yet_to_progress(parameters: Parameters, trial: Trial, time: float) -> float:
     return float((weight * free).sum(axis=1).mean())
 
 
-def follow_up_warnings(fit: "Fit") -> list[str]:
+def follow_up_warnings(fit: Fit) -> list[str]:
     """A sentence for each arm whose follow-up is too short to identify its cure fraction."""
     if fit.model.cure is None:
         return []
@@ -60,3 +58,21 @@ def follow_up_warnings(fit: "Fit") -> list[str]:
                 "restricted mean PFS within follow-up, or remove model.cure from the plan."
             )
     return sentences
+
+
+def stable_patients(fit: Fit, truth: pd.Series | None = None) -> pd.DataFrame:
+    """Each censored patient's posterior probability of being stable, given all their data.
+
+    The columns are ``id``, ``arm``, ``time`` (of censoring) and ``probability``. A patient who
+    progressed is not stable, and has no row. A simulation's `truth`, by id, is joined on.
+    """
+    if fit.model.cure is None:
+        raise InputError("the model has no cure fraction, so nobody is stable; set `model.cure`")
+    frames = []
+    for label, posterior in fit.arms.items():
+        patients = posterior.trial.patients
+        probability = posterior.patients["stable_probability"].mean(axis=0)
+        rows = patients[["id", "time"]].assign(arm=label, probability=probability)
+        frames.append(rows[patients["event"] == 0])
+    table = pd.concat(frames, ignore_index=True)[["id", "arm", "time", "probability"]]
+    return table if truth is None else table.assign(truth=table["id"].map(truth))

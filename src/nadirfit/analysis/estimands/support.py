@@ -1,22 +1,20 @@
 """How much of each patient's broken line the scans really see."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from nadirfit.analysis.summaries.describe import scan_spacing
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit, Posterior
+from nadirfit.analysis.summaries.fitted import has_turn
+from nadirfit.inference.fit import Fit
 
 # A slope takes two scans to see. Its mean is an extrapolation if fewer patients than this share,
 # or than this number, have two on its side of their change point.
 SEEN_SHARE, SEEN_PATIENTS = 1 / 3, 10
 
 
-def slope_support(fit: "Fit") -> pd.DataFrame:
+def slope_support(fit: Fit) -> pd.DataFrame:
     """Posterior mean counts, a row for each ``arm`` and slope (``estimand``).
 
     Returns
@@ -27,7 +25,7 @@ def slope_support(fit: "Fit") -> pd.DataFrame:
     """
     rows = []
     for arm, posterior in fit.arms.items():
-        trial, turning = posterior.trial, _turning(posterior)
+        trial, turning = posterior.trial, has_turn(posterior.patients)
         owner = trial.scan_patient
         after = np.zeros(turning.shape)
         late = trial.scans["time"].to_numpy() > posterior.patients["omega"][:, owner]
@@ -48,7 +46,7 @@ def is_extrapolated(support: pd.DataFrame, estimand: str, arms: Collection[str])
     return bool(support["extrapolated"][rows].any())
 
 
-def late_turns(fit: "Fit") -> tuple[float, int, float]:
+def late_turns(fit: Fit) -> tuple[float, int, float]:
     """How many patients turn within one scan of their event, of how many, and that time in years.
 
     The first is a posterior mean. One scan is the median time between scans.
@@ -59,9 +57,3 @@ def late_turns(fit: "Fit") -> tuple[float, int, float]:
         near = patients["time"].to_numpy() - posterior.patients["omega"] <= spacing
         late += float(near.mean(axis=0) @ patients["event"].to_numpy())
     return late, int(fit.trial.patients["event"].sum()), spacing
-
-
-def _turning(posterior: "Posterior") -> np.ndarray:
-    """(draw, patient): whether the patient has a change point."""
-    effects = posterior.patients
-    return effects["stable"] == 0 if "stable" in effects else np.isfinite(effects["omega"])

@@ -5,9 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from statsmodels.duration.hazard_regression import PHReg
 
-from nadirfit.analysis.prediction.predict import ROUNDING
+from nadirfit.analysis.prediction.patient import ROUNDING
 from nadirfit.analysis.summaries.survival import kaplan_meier, value_at
 from nadirfit.model.parameters import Array
 from nadirfit.plan.predict import Predict
@@ -47,6 +46,8 @@ def cox_risk(training: pd.DataFrame, testing: pd.DataFrame, settings: Predict) -
     Follow-up is cut at the horizon. If the coefficients cannot be estimated, the risk is
     Kaplan-Meier's.
     """
+    from statsmodels.duration.hazard_regression import PHReg  # It is slow to load.
+
     time = np.minimum(training["time"].to_numpy(), settings.end)
     event = ((training["event"] == 1) & (training["time"] <= settings.end)).to_numpy()
     both = pd.concat([training, testing])[["arm", "last", "rise"]]

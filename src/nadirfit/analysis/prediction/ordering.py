@@ -3,57 +3,33 @@
 Scans bear on risk only through the change point, so the model can get this backwards.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from nadirfit.analysis.growth.prediction import Outlooks
-from nadirfit.analysis.prediction.patient import Outlook
+from nadirfit.analysis.kinds import methods_of
 from nadirfit.analysis.summaries.describe import scan_spacing
 from nadirfit.common.spelling import quote
-from nadirfit.model.likelihood import History
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
+from nadirfit.inference.fit import Fit
 
 # The change that each made-up tumour has reached, in a straight line, at the landmark. The growing
 # one is just short of progression by RECIST.
 COURSES = {"shrinking": -0.4, "flat": 0.0, "growing": 0.15}
 # A smaller excess of risk than this would not show in whole percentages.
 MARGIN = 0.01
-DRAWS = 200
 
 
-def reference_risks(fit: "Fit", landmark: float, horizon: float) -> pd.DataFrame:
+def reference_risks(fit: Fit, landmark: float, horizon: float) -> pd.DataFrame:
     """For each ``arm``, the risk of each of `COURSES` in a patient with the mean covariates.
 
     Scans are as frequent as the trial's, and the ``landmark`` is no earlier than the first.
     """
-    trial, spacing, rows = fit.trial, scan_spacing(fit.trial), []
-    landmark = max(landmark, spacing)
+    outlooks, spacing = methods_of(fit).outlooks(fit, fit.trial), scan_spacing(fit.trial)
+    landmark, rows = max(landmark, spacing), []
     times = np.linspace(0, landmark, round(landmark / spacing) + 1)[1:]
-    if fit.model.spec.is_growth:
-        outlooks = Outlooks(fit, trial)
-        for arm in fit.arms:
-            made = {
-                k: outlooks.made_up(arm, times, x * times / landmark) for k, x in COURSES.items()
-            }
-            risks = {name: found.chances(horizon)["risk"].mean() for name, found in made.items()}
-            rows.append({"arm": arm, "landmark": landmark} | risks)
-        return pd.DataFrame(rows)
-    for arm, posterior in fit.arms.items():
-        p = posterior.parameters(DRAWS)
-        odds = np.full(len(p.mu), -np.inf)
-        if p.kappa is not None and trial.cure is not None:
-            odds = p.kappa @ trial.cure.to_numpy(dtype=float).mean(axis=0)
-        fixed = p.beta @ trial.patient_burden.to_numpy(dtype=float).mean(axis=0)
-        linear = p.gamma @ trial.survival.to_numpy(dtype=float).mean(axis=0)
-        row = {"arm": arm, "landmark": landmark}
-        for name, change in COURSES.items():
-            history = History(name, times, change * times / landmark - fixed[:, None], linear, odds)
-            row[name] = Outlook.at(p, history, landmark).risk(horizon).mean()
-        rows.append(row)
+    for arm in fit.arms:
+        made = {k: outlooks.made_up(arm, times, x * times / landmark) for k, x in COURSES.items()}
+        risks = {name: found.chances(horizon)["risk"].mean() for name, found in made.items()}
+        rows.append({"arm": arm, "landmark": landmark} | risks)
     return pd.DataFrame(rows)
 
 

@@ -1,17 +1,13 @@
 """Calibration of predictions on simulated patients, whose change points and classes are known."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from nadirfit.analysis.prediction.predict import outlook_of
+from nadirfit.analysis.prediction.patient import outlook_of
 from nadirfit.analysis.summaries.describe import scan_spacing
+from nadirfit.inference.fit import Fit
 from nadirfit.model.parameters import Parameters
 from nadirfit.simulate.joint import Simulated, simulate_trial
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 DRAWS = 50
 COLUMNS = ["quantity", "predicted", "happened"]
@@ -41,9 +37,10 @@ def outcomes(
     """
     trial, rows = simulated.trial, []
     time, change = trial.scans["time"].to_numpy(), trial.scans["change"].to_numpy()
-    owner, design = trial.scan_patient, trial.burden.to_numpy(dtype=float)
+    owner, design = trial.scan_patient, trial.patient_burden.to_numpy(dtype=float)
     for row in np.flatnonzero(trial.patients["time"] > landmark).tolist():
-        outlook, truth = outlook_of(parameters, trial, row, landmark), simulated.latent.iloc[row]
+        outlook = outlook_of(parameters, trial, row, landmark, design[[row]])
+        truth = simulated.latent.iloc[row]
         rows.append(["turned", outlook.turned().mean(), truth["omega"] <= landmark])
         rows.append(["risk", outlook.risk(horizon).mean(), truth["t_star"] <= landmark + horizon])
         if parameters.kappa is not None:
@@ -52,14 +49,13 @@ def outcomes(
         # also say that progression followed soon after.
         later = np.flatnonzero((owner == row) & (time > landmark))[:1]
         if len(later):
-            fixed = parameters.beta @ design[later].T
-            scan = outlook.burden(time[later], fixed, rng.random((len(fixed), 8, 2)))[2]
+            scan = outlook.burden(time[later], rng.random((len(parameters.mu), 8, 2)))[2]
             rows.append(["band", 0.95, abs(scan.cdf(change[later])[0] - 0.5) <= 0.475])
     return pd.DataFrame(rows, columns=COLUMNS).astype({"predicted": float, "happened": int})
 
 
 def simulated_outcomes(
-    fit: "Fit", landmark: float, horizon: float, patients: int, seed: int
+    fit: Fit, landmark: float, horizon: float, patients: int, seed: int
 ) -> pd.DataFrame:
     """`outcomes` for about `patients` new patients, simulated from many posterior draws.
 

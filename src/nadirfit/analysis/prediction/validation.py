@@ -1,20 +1,21 @@
 """Cross-validation of the predicted risk on the trial's own patients."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nadirfit.analysis.kinds import methods_of
 from nadirfit.analysis.prediction.baselines import at_landmark, cox_risk, kaplan_meier_risk
-from nadirfit.analysis.prediction.predict import ROUNDING, Prediction, forecast_scans, predict
+from nadirfit.analysis.prediction.patient import ROUNDING
+from nadirfit.analysis.prediction.predict import Prediction, predict
+from nadirfit.analysis.summaries.describe import arm_labels
 from nadirfit.analysis.summaries.survival import kaplan_meier, value_at
+from nadirfit.inference.fit import Fit
 from nadirfit.plan.predict import Predict
 from nadirfit.trial.types import Trial
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 # Fewer patients than this with either outcome give an interval that means nothing.
 MIN_OUTCOMES = 5
@@ -23,7 +24,7 @@ MIN_OUTCOMES = 5
 def assign_folds(trial: Trial, folds: int, seed: int) -> NDArray[np.intp]:
     """Each patient's fold, from 1: at random within arms, without a look at any outcome."""
     shuffled = np.random.default_rng(seed).permutation(len(trial.patients))
-    order = shuffled[np.argsort(_arms(trial)[shuffled], kind="stable")]
+    order = shuffled[np.argsort(arm_labels(trial).to_numpy(str)[shuffled], kind="stable")]
     fold = np.empty(len(order), dtype=np.intp)
     fold[order] = np.arange(len(order)) % folds + 1
     return fold
@@ -46,7 +47,7 @@ def obstacle(trial: Trial, settings: Predict, seed: int) -> str | None:
             f"{controls.sum()} are followed to the end without progression; scoring needs "
             f"{MIN_OUTCOMES} of each. Change the landmark or the horizon, which are in years."
         )
-    fold, arms = assign_folds(trial, settings.folds, seed), _arms(trial)
+    fold, arms = assign_folds(trial, settings.folds, seed), arm_labels(trial).to_numpy(str)
     for arm in np.unique(arms):
         own, where = arms == arm, f" in the arm {arm}" if arm else ""
         if not (own & controls).any() and (own & reached & ~event)[time == time[own].max()].any():
@@ -67,12 +68,12 @@ def training_sets(trial: Trial, settings: Predict, seed: int) -> dict[int, Trial
     return {int(number): trial.select(fold != number) for number in np.unique(fold[reached])}
 
 
-def unseen(trial: Trial, fit: "Fit") -> Trial:
+def unseen(trial: Trial, fit: Fit) -> Trial:
     """The patients of `trial` who are not in `fit`."""
     return trial.select(~trial.patients["id"].isin(fit.trial.patients["id"]).to_numpy())
 
 
-def cross_validate(trial: Trial, settings: Predict, fits: Mapping[int, "Fit"]) -> pd.DataFrame:
+def cross_validate(trial: Trial, settings: Predict, fits: Mapping[int, Fit]) -> pd.DataFrame:
     """Predict each patient at risk at the landmark from a fit to the other folds.
 
     Parameters
@@ -108,13 +109,16 @@ def cross_validate(trial: Trial, settings: Predict, fits: Mapping[int, "Fit"]) -
     return pd.concat(parts, ignore_index=True)[[*columns, "next", "forecast", "last"]]
 
 
-def _next_scans(fit: "Fit", trial: Trial, settings: Predict) -> pd.DataFrame:
+def _next_scans(fit: Fit, trial: Trial, settings: Predict) -> pd.DataFrame:
     """By patient's row, the first scan within the horizon and the model's forecast of it."""
     scans = trial.scans[["time", "change"]].assign(row=trial.scan_patient)
     within = (scans["time"] > settings.landmark + ROUNDING) & (scans["time"] <= settings.end)
     scans = scans[within].drop_duplicates("row").set_index("row")
-    forecast = forecast_scans(fit, trial, settings.landmark, scans["time"])
-    return pd.DataFrame({"next": scans["change"], "forecast": forecast})
+    outlooks = methods_of(fit).outlooks(fit, trial)
+    means = [
+        outlooks.of(row, settings.landmark).forecast(scans["time"][row]) for row in scans.index
+    ]
+    return pd.DataFrame({"next": scans["change"], "forecast": means}, dtype=float)
 
 
 def risk_groups(held_out: pd.DataFrame, end: float, groups: int = 3) -> pd.DataFrame:
@@ -138,7 +142,7 @@ def risk_groups(held_out: pd.DataFrame, end: float, groups: int = 3) -> pd.DataF
     return pd.DataFrame(rows, columns=["count", "predicted", "observed", "lower", "upper"])
 
 
-def examples(trial: Trial, fit: "Fit", settings: Predict, count: int = 6) -> Prediction:
+def examples(trial: Trial, fit: Fit, settings: Predict, count: int = 6) -> Prediction:
     """Predictions for a few of `trial`'s patients at risk, evenly spaced by predicted risk."""
     when: dict[str, Any] = {"horizon": settings.horizon, "landmark": settings.landmark}
     trial = trial.select(at_risk(trial, settings))
@@ -147,7 +151,3 @@ def examples(trial: Trial, fit: "Fit", settings: Predict, count: int = 6) -> Pre
         ranked = ranked[ranked["scans"] > 0]
     chosen = ranked["id"].iloc[np.linspace(0, len(ranked) - 1, count).round().astype(int)]
     return predict(fit, trial.select(trial.patients["id"].isin(chosen).to_numpy()), **when)
-
-
-def _arms(trial: Trial) -> NDArray[np.str_]:
-    return np.asarray(trial.patients.get("arm", [""] * len(trial.patients)), dtype=str)

@@ -76,12 +76,11 @@ def covariate_summary(trial: Trial) -> pd.DataFrame:
         ``share`` for each level of a category, or ``distinct`` for a category with many levels.
     """
     values = trial.patients.drop(columns=["id", "time", "event", "arm"], errors="ignore")
-    arms = trial.patients.get("arm", pd.Series("", index=values.index))
     rows = []
     for name, column in values.items():
         levels = sorted(column.dropna().unique())
         numeric = pd.api.types.is_numeric_dtype(column)
-        for arm, own in column.groupby(arms):
+        for arm, own in column.groupby(arm_labels(trial)):
             row = {"covariate": name, "level": "", "arm": arm}
             if numeric and len(levels) > 2:
                 rows.append(row | {"mean": own.mean(), "sd": own.std()})
@@ -94,6 +93,11 @@ def covariate_summary(trial: Trial) -> pd.DataFrame:
                     rows.append(row | {"level": shown, "count": count, "share": count / len(own)})
     columns = ["covariate", "level", "arm", "mean", "sd", "count", "share", "distinct"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def arm_labels(trial: Trial) -> pd.Series:
+    """Each patient's arm; "" in a trial without arms."""
+    return trial.patients.get("arm", pd.Series("", index=trial.patients.index))
 
 
 def scan_spacing(trial: Trial) -> float:

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import kolmogi, ndtri
-from statsmodels.duration.survfunc import SurvfuncRight
 
 from nadirfit.model.hazard import cumulative_hazard, linear_predictor, stable_probability
 from nadirfit.model.parameters import Array, Parameters
@@ -20,6 +19,8 @@ def kaplan_meier(time: ArrayLike, event: ArrayLike) -> pd.DataFrame:
         ``time``, ``survival``, ``lower``, ``upper``: a row at 0, one at each event time and one
         at the end of follow-up. Each holds until the next. The limits are NaN once the curve is 0.
     """
+    from statsmodels.duration.survfunc import SurvfuncRight  # It is slow to load.
+
     time = np.asarray(time, dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
         estimate = SurvfuncRight(time, np.asarray(event, dtype=float))

@@ -1,18 +1,14 @@
 """Sentences about the checks of a model."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from nadirfit.analysis.checks.loo import rank
 from nadirfit.analysis.checks.predictive import STATISTICS, statistic_name
 from nadirfit.common.labels import in_arm
 from nadirfit.common.markup import Md, count, join, num, symbol, text
+from nadirfit.inference.fit import Fit
 from nadirfit.plan.checks import PLANNED
 from nadirfit.plan.model import Model
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["checks", "loo", "replicates", "sensitivity", "unreliable"]
 
@@ -47,7 +43,7 @@ def worst_failure(checks: pd.DataFrame, part: str) -> Md:
 def remedy(model: Model, part: str) -> Md:
     """What to try when the check of PFS or of the scans fails."""
     cure = ", or `cure: 1` if PFS levels off" * (model.spec.is_joint and model.cure is None)
-    if model.spec.is_growth and part == "scans":
+    if part == "scans" and not model.spec.has_change_point:
         curve = ", or `curve: generalised` if tumours level off" * (model.curve == "stein-fojo")
         return Md(f"Look for errors in the scans, and try covariates in `model.growth`{curve}.")
     if part == "scans":
@@ -59,7 +55,7 @@ def remedy(model: Model, part: str) -> Md:
     return Md(f"Under `model`, try {change} `cuts` around the steep falls{cure}.")
 
 
-def loo(fits: dict[str, "Fit"], pointwise: dict[str, pd.DataFrame]) -> Md:
+def loo(fits: dict[str, Fit], pointwise: dict[str, pd.DataFrame]) -> Md:
     """How the compared models differ, and what their leave-one-out scores support."""
     rule = (
         f"We call a difference clear if it exceeds {MIN_DIFFERENCE} and is also more than "
@@ -130,7 +126,7 @@ def unreliable(pointwise: dict[str, pd.DataFrame], most: int = 10) -> Md:
     return Md("\n".join(lines))
 
 
-def model_changes(fits: dict[str, "Fit"]) -> Md:
+def model_changes(fits: dict[str, Fit]) -> Md:
     """How each model differs from the plan's."""
     planned, sentences = fits[PLANNED].model.model_dump(mode="json"), []
     for name, fit in list(fits.items())[1:]:

@@ -1,19 +1,15 @@
 """Sentences about the estimands. Each direction that they claim rests on a robust interval."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
 from nadirfit.analysis.estimands.effects import NOT_CONVERGED, Effects
-from nadirfit.analysis.estimands.stable import stable_patients
+from nadirfit.analysis.estimands.follow_up import stable_patients
 from nadirfit.analysis.estimands.support import late_turns
 from nadirfit.analysis.headline import CHECKED, Headline
 from nadirfit.common.labels import arm_order, in_arm
 from nadirfit.common.markup import Md, count, join, num, text
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
+from nadirfit.inference.fit import Fit
 
 __all__ = ["contrasts", "definitions", "covered", "effect_warnings", "stable"]
 
@@ -87,7 +83,7 @@ def extrapolations(support: pd.DataFrame) -> list[Md]:
     return sentences
 
 
-def bounded(fit: "Fit") -> Md:
+def bounded(fit: Fit) -> Md:
     """That the change point follows PFS, and how closely."""
     late, events, spacing = late_turns(fit)
     return Md(
@@ -139,7 +135,7 @@ def contrasts(effects: Effects, found: Headline | None = None) -> Md:
     return Md(" ".join([*sentences, _failed(found)]).strip() if sentences else "")
 
 
-def stable(fit: "Fit", truth: pd.Series | None = None) -> Md:
+def stable(fit: Fit, truth: pd.Series | None = None) -> Md:
     """How many censored patients are stable; `truth` is 0 or 1, indexed by id."""
     rows = stable_patients(fit, truth)
     if rows.empty:

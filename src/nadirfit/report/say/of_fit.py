@@ -1,22 +1,21 @@
 """Sentences about a fit. None claims a direction or a benefit from the posterior's intervals."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from nadirfit.analysis.checks.sensitivity import LEGEND
 from nadirfit.analysis.estimands.follow_up import follow_up_warnings
+from nadirfit.analysis.headline import MEANS
 from nadirfit.analysis.summaries import fitted
 from nadirfit.analysis.summaries.agreement import compare_means, z_limit
 from nadirfit.common.labels import each_arm, in_arm
 from nadirfit.common.markup import Md, count, join, num, percent, symbol, text
+from nadirfit.inference.fit import Fit
 from nadirfit.plot.of_draws import usual_names
 from nadirfit.report.say.of_trial import bullets
-from nadirfit.tables.of_fit import MEANS, summaries
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
+from nadirfit.tables.of_fit import summaries
 
 __all__ = [
     "convergence",
@@ -35,9 +34,9 @@ __all__ = [
 PANELS = 24
 
 
-def sampling(fit: "Fit") -> Md:
+def sampling(fit: Fit) -> Md:
     """The engine, the length of the run and the seed."""
-    run, apart = fit.sampling, len(fit.arms) > 1 and not fit.model.spec.is_growth
+    run, apart = fit.sampling, len(fit.arms) > 1 and not fit.model.spec.pools_arms
     return Md(
         f"The {fit.engine} engine ran {count(run.chains, 'chain')}"
         f"{' for each arm' * apart}, keeping {num(run.draws, 0)} draws "
@@ -45,19 +44,19 @@ def sampling(fit: "Fit") -> Md:
     )
 
 
-def convergence(fit: "Fit") -> Md:
+def convergence(fit: Fit) -> Md:
     """Whether the fit passed its checks."""
     if fit.converged:
         return Md("The fit passes every check of convergence.")
     return Md(f"**The fit fails {count(len(fit.problems), 'check')} of convergence.**")
 
 
-def convergence_section(fit: "Fit") -> str:
+def convergence_section(fit: Fit) -> str:
     """A reference to the section on the fit's convergence."""
     return "@sec-growth-checks" if fit.model.spec.is_growth else "@sec-convergence"
 
 
-def reminder(fit: "Fit") -> Md:
+def reminder(fit: Fit) -> Md:
     """A short box for beside the results of a fit that failed its checks; else nothing."""
     box = (
         "::: {.callout-warning}\n## The fit failed its convergence checks\n\nDo not rely on these "
@@ -66,7 +65,7 @@ def reminder(fit: "Fit") -> Md:
     return Md("" if fit.converged else box)
 
 
-def short_follow_up(fit: "Fit", *, patient_level: bool = True) -> Md:
+def short_follow_up(fit: Fit, *, patient_level: bool = True) -> Md:
     """Where follow-up is too short to identify the stable share; else nothing.
 
     Follow-up ends at one patient's time, so without `patient_level` the figures are left out.
@@ -82,7 +81,7 @@ def short_follow_up(fit: "Fit", *, patient_level: bool = True) -> Md:
     )
 
 
-def flags(fit: "Fit") -> Md:
+def flags(fit: Fit) -> Md:
     """Which estimates, correlations aside, owe much to the priors, and what the flags mean."""
     return Md(f"{flagged(summaries(fit))} The flags are defined as follows. {text(LEGEND)}")
 
@@ -102,7 +101,7 @@ def flagged(arms: Mapping[str, pd.DataFrame]) -> Md:
     return Md(f"These estimates owe much to the priors: {'; '.join(parts)}.")
 
 
-def each_page(fit: "Fit", label: str) -> Iterator[tuple[str, list[str], str, Md]]:
+def each_page(fit: Fit, label: str) -> Iterator[tuple[str, list[str], str, Md]]:
     """Like `each_arm`, but each arm comes with a page's worth of its parameters' names."""
     for arm, own, words in each_arm(fit.arms, label):
         names = usual_names(fit.arms[arm].draws)
@@ -144,7 +143,7 @@ def largest_gaps(curves: Mapping[str, pd.DataFrame], *, patient_level: bool = Tr
     return Md(" ".join(sentences))
 
 
-def engines(first: "Fit", second: "Fit") -> Md:
+def engines(first: Fit, second: Fit) -> Md:
     """How a second engine was run, and whether its posterior means agree with the first's."""
     verdict = agreement(compare_means(first.summary(), second.summary()))
     return Md(f"{sampling(second)} {convergence(second)}\n\n{verdict}")
@@ -169,7 +168,7 @@ def agreement(compared: pd.DataFrame) -> Md:
     )
 
 
-def moves(before: "Fit", after: "Fit", names: Sequence[str]) -> Md:
+def moves(before: Fit, after: Fit, names: Sequence[str]) -> Md:
     """How some posterior means moved, as in "`eta` from 1.00 to 1.20"."""
     old, new = (fit.summary().set_index("parameter")["mean"] for fit in (before, after))
     return join(Md(f"`{name}` from {num(old[name])} to {num(new[name])}") for name in names)

@@ -1,19 +1,16 @@
 """The stored checks of the model."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from nadirfit.analysis.checks import loo, predictive
 from nadirfit.analysis.headline import CHECKED
 from nadirfit.audit import trail
+from nadirfit.inference.fit import Fit
 from nadirfit.plan.checks import PLANNED, Checks, lighter
 from nadirfit.report.context import Report
 from nadirfit.trial.read import read_trial
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["candidates", "checks", "pointwise"]
 
@@ -33,7 +30,7 @@ def checks(r: Report) -> pd.DataFrame:
     return table
 
 
-def candidates(r: Report) -> dict[str, "Fit"]:
+def candidates(r: Report) -> dict[str, Fit]:
     """The plan's fit, and a stored fit of each model in `checks.compare`."""
     fits = {PLANNED: r.fit}
     for name, model in (r.plan.checks or Checks()).models(r.plan.model).items():
@@ -44,7 +41,7 @@ def candidates(r: Report) -> dict[str, "Fit"]:
     return fits
 
 
-def pointwise(r: Report, fits: dict[str, "Fit"]) -> dict[str, pd.DataFrame]:
+def pointwise(r: Report, fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
     """The stored `loo` of each fit."""
     draws = r.pick(quick=400, default=loo.DRAWS, paper=4000)
     return {

@@ -2,10 +2,9 @@
 
 import math
 
-from nadirfit.analysis.estimands.arms import shared_follow_up
 from nadirfit.analysis.estimands.effects import Effects, treatment_effects
 from nadirfit.analysis.headline import Headline
-from nadirfit.analysis.standard import Standard, standard_analyses
+from nadirfit.analysis.standard import Standard, shared_follow_up, standard_analyses
 from nadirfit.plan.estimands import Estimands
 from nadirfit.report.context import Report
 from nadirfit.report.stored.of_checks import checks

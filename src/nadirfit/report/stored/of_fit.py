@@ -1,17 +1,15 @@
 """Stored results of the plan's fit."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from nadirfit.analysis.headline import fitted_pfs
 from nadirfit.analysis.summaries.fitted import burden_fit
+from nadirfit.inference.fit import Fit
 from nadirfit.plan.model import Sampling
 from nadirfit.report.context import Report
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["burden_fits", "second_fit", "survival_fits"]
 
@@ -49,12 +47,12 @@ def burden_fits(r: Report) -> dict[str, dict[str, Any]]:
     }
 
 
-def second_fit(r: Report) -> "Fit":
+def second_fit(r: Report) -> Fit:
     """The plan's model, fitted on the engine that its own fit did not use."""
     return r.fit_model(r.fit.model, sampling=other_engine(r.fit))
 
 
-def other_engine(fit: "Fit") -> Sampling:
+def other_engine(fit: Fit) -> Sampling:
     """The settings of a run on the engine that `fit` did not use."""
     if fit.engine != "native":
         return fit.sampling.model_copy(update={"engine": "native"})

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,10 @@ import pandas as pd
 from nadirfit.analysis.prediction import reliability, scores, validation
 from nadirfit.analysis.prediction.ordering import misordered, reference_risks
 from nadirfit.audit import trail
+from nadirfit.inference.fit import Fit
 from nadirfit.plan.checks import lighter
 from nadirfit.plan.predict import Predict
 from nadirfit.report.context import Report
-
-if TYPE_CHECKING:
-    from nadirfit.inference.fit import Fit
 
 __all__ = ["made_up_risks", "predictions"]
 
@@ -32,7 +30,7 @@ class Predictions:
 
     r: Report
     settings: Predict
-    fits: dict[int, "Fit"]
+    fits: dict[int, Fit]
 
     @property
     def obstacle(self) -> str | None:
@@ -83,7 +81,7 @@ def settings_of(r: Report) -> Predict:
     return settings.model_copy(update={"folds": r.pick(quick=2, default=settings.folds)})
 
 
-def fold_fits(r: Report, settings: Predict) -> dict[int, "Fit"]:
+def fold_fits(r: Report, settings: Predict) -> dict[int, Fit]:
     """A stored fit without each fold; none if the trial cannot be scored."""
     seed = r.plan.sampling.seed
     if validation.obstacle(r.trial, settings, seed):
@@ -94,7 +92,7 @@ def fold_fits(r: Report, settings: Predict) -> dict[int, "Fit"]:
     }
 
 
-def examples(r: Report, settings: Predict, fits: dict[int, "Fit"]) -> dict[str, pd.DataFrame]:
+def examples(r: Report, settings: Predict, fits: dict[int, Fit]) -> dict[str, pd.DataFrame]:
     """Stored ``patients`` and ``trajectories`` for a few patients, held out if there are folds."""
     fit = next(iter(fits.values()), r.fit)
 
@@ -124,7 +122,7 @@ def simulated(r: Report, settings: Predict) -> pd.DataFrame:
     )
 
 
-def held_out(r: Report, settings: Predict, fits: dict[int, "Fit"]) -> dict[str, pd.DataFrame]:
+def held_out(r: Report, settings: Predict, fits: dict[int, Fit]) -> dict[str, pd.DataFrame]:
     """Stored cross-validated ``risks``, with their ``scores`` and risk ``groups``."""
     seed = r.plan.sampling.seed
 
