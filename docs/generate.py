@@ -8,7 +8,7 @@ import json
 import re
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
@@ -16,6 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema
 import nadirfit
 from nadirfit.plan import Plan
 from nadirfit.plan.data import DAYS, Condition, Source
+from nadirfit.plan.parse import sections_in
 
 ROOT = Path(__file__).resolve().parents[1]
 MARK = "<!-- `make docs` writes the rest of this page from the source. -->\n"
@@ -126,16 +127,10 @@ def sections(section: type[BaseModel] = Plan, path: str = "") -> dict[type[BaseM
     """Each class of keys, and the first place in a plan that takes it."""
     found = {section: path}
     for key, field in section.model_fields.items():
-        for inner in _classes(field.annotation):
+        for inner in (each for each in sections_in(field.annotation) if each is not Condition):
             for each, place in sections(inner, f"{path}.{key}".strip(".")).items():
                 found.setdefault(each, place)
     return found
-
-
-def _classes(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [] if annotation is Condition else [annotation]
-    return [each for argument in get_args(annotation) for each in _classes(argument)]
 
 
 def _takes(schema: Schema, links: dict[str, str]) -> str:

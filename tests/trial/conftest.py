@@ -1,4 +1,5 @@
 import copy
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
@@ -82,11 +83,13 @@ class Files:
 
 def adds_up(trial):
     """Every row that was read is either analysed or listed, once, as left out."""
-    for table, steps in trial.disposition.groupby("table"):
-        count = steps.groupby("step")["count"].sum()
-        left_out = trial.exclusions[trial.exclusions["table"] == table]
-        assert len(left_out) == left_out["row"].nunique() == count.get("left out", 0)
-        assert count["read"] - len(left_out) + count.get("added", 0) == count["analysed"]
+    counts, listed = defaultdict(Counter), trial.exclusions.to_numpy()
+    for table, step, _, number in trial.disposition.to_numpy():
+        counts[table][step] += number
+    for table, count in counts.items():
+        left_out = [row for kind, _, row, *_ in listed if kind == table]
+        assert len(left_out) == len(set(left_out)) == count["left out"]
+        assert count["read"] - len(left_out) + count["added"] == count["analysed"]
         assert not hasattr(trial, table) or count["analysed"] == len(getattr(trial, table))
 
 

@@ -80,6 +80,13 @@ def test_other_layouts(tmp_path, case):
     assert list(trial.scans["change"]) == list(expected.scans["change"])
 
 
+def test_a_table_of_subjects_is_used(files):
+    paths = [*write(files), files.folder / "adsl.csv"]
+    files.patients[["id", "age"]].to_csv(paths[2], index=False)
+    draft = draft_plan(paths, files.folder / "analysis.yml")
+    assert draft.sections["patients"]["subjects"].value["file"] == "adsl.csv" and not draft.remarks
+
+
 def test_lesion_rows(tmp_path):
     sections, trial = drafted(tmp_path, CASES / "lesion-rows")
     assert sections["scans"]["lesion"].value == "TRLNKID" and len(trial.scans) == 9
@@ -98,7 +105,10 @@ def test_the_command(files):
     plan = folder / "analysis.yml"
     assert "file: ../p.csv" in plan.read_text() and not (folder / "data").exists()
     assert "still marks guesses" in read_trial(load_plan(plan)).warnings[0]
-    plan.write_text(plan.read_text().replace("GUESS: ", ""))
+    text, guesses = plan.read_text(), load_plan(plan).guesses
+    plan.write_text(text, "utf-16")
+    assert load_plan(plan).guesses == guesses
+    plan.write_text(text.replace("GUESS: ", ""))
     assert read_trial(load_plan(plan)).warnings == ()
     again = CliRunner().invoke(app, ["init", str(folder), "--from", *paths])
     assert "exists already" in str(again.exception)

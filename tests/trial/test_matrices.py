@@ -20,6 +20,14 @@ def test_terms(files):
     np.testing.assert_allclose(design, np.transpose([*expected, p.age - p.age.mean()]))
 
 
+@pytest.mark.parametrize("formula", ["1", "ecog + age+ecog", "age + group"])
+def test_a_sum_of_names_is_what_formulaic_makes_of_it(files, formula):
+    files.scans["dose"] = np.arange(len(files.scans)) % 7
+    model = {"survival": formula, "cure": formula, "burden": formula.replace("age", "dose")}
+    bracketed = {key: f"({text})" for key, text in model.items()}
+    assert files.read(model=model).digest() == files.read(model=bracketed).digest()
+
+
 def test_no_covariates(files):
     trial = files.read(model={"cure": 1})
     assert trial.survival.shape == trial.patient_burden.shape == (24, 0)

@@ -10,6 +10,7 @@ import yaml
 from nadirfit.errors import InputError
 from nadirfit.plan import load_plan
 from nadirfit.report.guide_data import derivations
+from nadirfit.trial.read import read_trial
 
 
 def advised(message):
@@ -120,6 +121,44 @@ def test_the_advice_on_dates(files, write, form):
     assert "dates" in fault and "`patients.start`, and remove `unit`" in fault
     remedy = {"start": "from", "unit": None, "date_format": form}
     assert files.read(patients=remedy).digest() == clean.digest()
+
+
+def test_the_advice_on_codes(files):
+    clean = files.read()
+    files.patients["event"] = ["Progression", "Death", "Ongoing"] * 8
+    assert advised(files.fault()) == {"codes": {"event": ["VALUES"], "censored": ["VALUES"]}}
+    some = {"event": ["Progression"], "censored": ["Ongoing"]}
+    assert "not in `codes` ('Death')" in files.fault(patients={"codes": some})
+    every = some | {"event": ["Progression", "Death"]}
+    assert files.read(patients={"codes": every}).digest() == clean.digest()
+    misspelt = files.read(patients={"codes": {"event": ["Progression", "Deth"]}})
+    assert "Did you mean 'Death'?" in misspelt.warnings[0]
+    assert "Death" not in misspelt.redacted().warnings[0]
+
+
+@pytest.mark.parametrize(("encoding", "city"), [("shift_jis", "大阪、東京"), ("euc_kr", "서울")])
+def test_the_advice_on_encodings(files, encoding, city):
+    files.patients["group"] = [city, "B"] * 12
+    clean = files.read(patients={"arm": "group"})
+    files.patients.to_csv(files.folder / "old.csv", index=False, encoding=encoding)
+    keys = {"file": "old.csv", "arm": "group"}
+    said = files.faults(patients=keys) if "、" in city else files.read(patients=keys).warnings
+    assert "`encoding` in the plan" in said[0]
+    assert files.read(patients=keys | {"encoding": encoding}).digest() == clean.digest()
+
+
+@pytest.mark.parametrize("words", ["not done: ill", "n.d., see #2", "{sic} 'NE'", "no", "~"])
+def test_the_advice_on_free_text_among_sizes(files, words):
+    files.use_sizes([(n, day, 50 - day / 7) for n in range(1, 25) for day in (0, 42)])
+    clean = files.read()
+    files.add("scans", id=1, t=50, mm=words)
+    files.add("scans", id=1, t=60, mm="NE")
+    assert "Write 0 for a tumour that has gone" in (fault := files.fault())
+    files.write()
+    plan = files.folder / "analysis.yml"
+    keys = yaml.safe_dump({name: files.keys[name] for name in ("patients", "scans")})
+    plan.write_text(f"{keys}  {re.search('`(missing: .*)`', fault)[1]}\n", "utf-8")
+    assert read_trial(load_plan(plan)).digest() == clean.digest()
 
 
 def test_the_advice_on_scales(files):

@@ -85,6 +85,12 @@ def test_leading_zeros_are_kept_and_matched(files):
     assert "leading zeros" in trial.notes[0]
 
 
+def test_two_spellings_of_an_id_in_the_scans_are_pointed_out(files):
+    files.add("scans", id="007", t=50, pct=1.0)
+    (warning,) = files.read().warnings
+    assert f"row {len(files.scans) + 1}, column 'id'" in warning and "same patients" in warning
+
+
 def test_ids_that_differ_only_in_zeros_stay_apart(files):
     files.add("patients", id="01", pfs=50, event=1)
     trial = files.read()

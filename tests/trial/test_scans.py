@@ -136,3 +136,13 @@ class TestSizes:
         assert self.changes(files, size="AVAL") == [-0.3, 0.25]
         files.set("scans", 2, AVALU="%")
         assert "sizes need a unit of length" in files.fault(scans={"size": "AVAL"})
+
+
+def test_a_baseline_column_has_the_unit_that_its_name_says(read_text):
+    keys = "time: day, unit: days, size: sld_cm, baseline: base_mm"
+    trial = read_text("id,day,sld_cm 1,42,4", "id,pfs,event,base_mm 1,50,1,50", keys=keys)
+    assert list(trial.scans["change"]) == [-0.2]
+    assert "the baselines were read in mm" in trial.notes[-1]
+    keys = "time: day, unit: days, size: sld, baseline: base_cm"
+    trial = read_text("id,day,sld,base_cm 1,42,4,5", "id,pfs,event 1,50,1", keys=keys)
+    assert list(trial.scans["change"]) == [-0.2] and "`scans.size_unit`" in trial.warnings[0]

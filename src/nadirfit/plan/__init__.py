@@ -99,7 +99,7 @@ class Plan(Section):
             raise ValueError(
                 f"only the joint model has {' and '.join(asked)}; remove that or `model.kind`"
             )
-        if self.model.spec.is_growth and self.checks and self.checks.compare:
+        if self.checks and self.checks.compare and not self.model.spec.is_joint:
             raise ValueError(f"`checks.compare` is for the joint model. {NO_LOO}")
         if self.model.spec.is_growth and (self.report.paper or self.report.compare_engines):
             raise ValueError("the growth model has no `report.paper` or `report.compare_engines`")

@@ -24,6 +24,23 @@ def _file_alone(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
+def _any_case(unit: Any) -> Any:
+    plural = unit.lower().removesuffix("s") + "s" if isinstance(unit, str) else None
+    return plural if plural in DAYS else unit
+
+
+def _check_start(section: Any) -> Any:
+    if section.start is not None and section.unit not in (None, "days"):
+        raise ValueError("with `start`, `time` holds dates; remove `unit` or `start`")
+    return section
+
+
+def _check_status(section: Any) -> None:
+    if section.event is not None and section.censored is not None:
+        raise ValueError("give `event` or `censored`, not both")
+
+
+AnyUnit = Annotated[Unit | None, BeforeValidator(_any_case)]
 Name = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
 # One value or a list of them, as text; null stands for a missing value.
 Values = Annotated[tuple[str, ...], BeforeValidator(_values)]
@@ -113,20 +130,10 @@ class Timed(Source):
     """
 
     time: Name | None = None
-    unit: Unit | None = None
+    unit: AnyUnit = None
     start: Name | None = None
 
-    @field_validator("unit", mode="before")
-    @classmethod
-    def _any_case(cls, unit: Any) -> Any:
-        plural = f"{unit}".lower().removesuffix("s") + "s" if isinstance(unit, str) else None
-        return plural if plural in DAYS else unit
-
-    @model_validator(mode="after")
-    def _dates_are_days(self) -> Self:
-        if self.start is not None and self.unit not in (None, "days"):
-            raise ValueError("with `start`, `time` holds dates; remove `unit` or `start`")
-        return self
+    _dates_are_days = model_validator(mode="after")(_check_start)
 
 
 class Codes(Section):
@@ -176,15 +183,13 @@ class Overall(Section):
     censored: Name | None = None
     codes: Codes | None = None
     where: Where = {}
-    unit: Unit | None = None
+    unit: AnyUnit = None
     start: Name | None = None
 
     @model_validator(mode="after")
     def _its_own_values(self) -> Self:
-        if self.event is not None and self.censored is not None:
-            raise ValueError("give `event` or `censored`, not both")
-        if self.start is not None and self.unit not in (None, "days"):
-            raise ValueError("with `start`, `time` holds dates; remove `unit` or `start`")
+        _check_status(self)
+        _check_start(self)
         if not self.where and not (self.time and (self.event or self.censored)):
             raise ValueError("needs `time` and `event`, or else `where`, such as {PARAMCD: OS}")
         return self
@@ -229,8 +234,7 @@ class Patients(Timed):
 
     @model_validator(mode="after")
     def _one_status(self) -> Self:
-        if self.event is not None and self.censored is not None:
-            raise ValueError("give `event` or `censored`, not both")
+        _check_status(self)
         if self.new_lesion == {}:
             raise ValueError("`new_lesion` needs a condition, such as {EVNTDESC: New lesion}")
         return self

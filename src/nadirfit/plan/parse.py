@@ -83,10 +83,19 @@ def _keep_spelling(place: tuple[str, ...], node: yaml.Node) -> None:
         node.tag = "tag:yaml.org,2002:str"
 
 
+def _decode(raw: bytes) -> str:
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", "replace")
+    # No-break spaces come with text that is copied from a web page.
+    return re.sub("\r\n?", "\n", unicodedata.normalize("NFC", text).replace("\xa0", " "))
+
+
 def guessed_lines(path: Path) -> tuple[int, ...]:
     """The lines of a plan that still bear the mark of a guess."""
-    lines = enumerate(path.read_bytes().splitlines(), 1)
-    return tuple(number for number, line in lines if f"# {GUESS}:".encode() in line)
+    lines = enumerate(_decode(path.read_bytes()).split("\n"), 1)
+    return tuple(number for number, line in lines if f"# {GUESS}:" in line)
 
 
 def as_yaml(value: Any) -> str:
@@ -111,12 +120,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Lines]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES:,} bytes. Give the plan, not a data file.")
     try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    try:
-        # No-break spaces come with text that is copied from a web page.
-        loader = _Loader(unicodedata.normalize("NFC", text).replace("\xa0", " "))
+        loader = _Loader(_decode(raw))
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}: is not a plan. It needs sections `patients:` and `scans:`.")
@@ -133,18 +137,19 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Lines]:
         ) from error
 
 
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The classes of keys that a field's type holds."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _models(argument)
+        yield from sections_in(argument)
 
 
 def _keys(model: type[BaseModel], place: tuple[str, ...]) -> dict[str, Any]:
     """The keys allowed at `place`, with their types. List positions and free names are skipped."""
     keys = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
     for depth, part in enumerate(place):
-        if inner := next(_models(keys.get(part)), None):
+        if inner := next(sections_in(keys.get(part)), None):
             return _keys(inner, place[depth + 1 :])
     return keys
 

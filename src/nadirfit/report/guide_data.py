@@ -61,7 +61,7 @@ def derivations(plan: Plan) -> pd.DataFrame:
         "Censored sizes": growth
         and "In the growth model, those of at most "
         + (f"{scans.limit:g} mm." if scans.limit else f"{growth.model.floor:.0%} of baseline."),
-        "Pseudo measurement": not model.spec.is_growth
+        "Pseudo measurement": not model.spec.has_new_lesions
         and patients.new_lesion
         and "20% over the nadir, or 5 mm over a nadir of 0, at the event, where "
         f"{conditions(patients.new_lesion)}.",

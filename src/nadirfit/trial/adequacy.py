@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nadirfit.common.spelling import listing, quote
 from nadirfit.trial.covariates import Covariate
@@ -12,18 +11,14 @@ from nadirfit.trial.formulas import Formula
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.matrices import dependent_terms
 from nadirfit.trial.patients import Cohort
+from nadirfit.trial.scans import Measured
 from nadirfit.trial.table import Mask, Rows
 
 MAX_ARMS = 20
 MAX_TERMS = 200
 FEW_EVENTS = 10
-
-
-def groups(arms: NDArray[np.object_] | None, count: int) -> dict[str, Mask]:
-    """Each arm's patients, under the words by which a message names the arm."""
-    if arms is None:
-        return {"": np.ones(count, bool)}
-    return {f" in arm {quote(label)}": arms == label for label in sorted(set(arms))}
+# The share of an arm that may have no modelled scan without a warning.
+UNSCANNED = 1 / 3
 
 
 def check_events(cohort: Cohort, arms: Mapping[str, Mask], ledger: Ledger) -> None:
@@ -44,6 +39,37 @@ def check_events(cohort: Cohort, arms: Mapping[str, Mask], ledger: Ledger) -> No
             )
 
 
+def check_scans(scans: Measured, arms: Mapping[str, Mask], patient: Rows, ledger: Ledger) -> None:
+    """Refuse an arm with no modelled scan, and warn of one in which many patients have none."""
+    counts = {
+        reason: count
+        for (kind, step, reason), count in ledger.counts.items()
+        if (kind, step) == ("scans", "left out") and reason != "baseline scan"
+    }
+    reasons = listing(f"{reason}: {count:,}" for reason, count in counts.items())
+    why = f" (left out: {reasons})" * bool(counts)
+    if arms and set(counts) == {"no value"} and not len(patient):
+        ledger.faults.append(
+            f"{scans.values.place()}: has no value after baseline, so no scan can be modelled. "
+            "Name the column that holds the measurements."
+        )
+        return
+    for arm, members in arms.items():
+        total = np.count_nonzero(members)
+        without = total - len(set(patient[members[patient]]))
+        if without == total:
+            ledger.faults.append(
+                f"{scans.table.file}: no scan{arm} can be modelled{why}. Check the units, the ids "
+                "and `where`."
+            )
+        elif without > UNSCANNED * total:
+            ledger.warnings.append(
+                f"{scans.table.file}: {without:,} of the {total:,} patients{arm} have no modelled "
+                "scan, so they inform PFS alone. Check that the file covers every patient, and "
+                "the counts of rows left out."
+            )
+
+
 def _place(formula: Formula, terms: list[str], covariates: Mapping[str, Covariate]) -> str:
     codes = [code for code in formula.factors if any(code in term for term in terms)]
     whole = [code for code in codes if not any(code != other and code in other for other in codes)]
@@ -61,7 +87,7 @@ def check_finite(
     if broken.any():
         where = np.isin(np.arange(len(cohort.events)), patient[broken.any(axis=1)])
         ledger.refuse(
-            cohort.ids,
+            cohort.table.id,
             where,
             f"{listing(design.columns[broken.any(axis=0)], 3)} in `model.{formula.key}` is not "
             "finite for these patients",

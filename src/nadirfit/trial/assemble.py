@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nadirfit.common.spelling import listing
+from nadirfit.common.spelling import listing, quote
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
 from nadirfit.trial import adequacy
@@ -16,12 +16,10 @@ from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.matrices import Values, carry_forward, design_matrices, stored_name
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.scans import Measured
-from nadirfit.trial.table import Mask, Rows, among
+from nadirfit.trial.table import Mask, among
 from nadirfit.trial.times import WITHIN_A_DAY
 from nadirfit.trial.types import Trial
 
-# The share of an arm that may have no modelled scan without a warning.
-UNSCANNED = 1 / 3
 _UNSEEN = "The fit has only {}. Use one of those."
 
 
@@ -46,6 +44,13 @@ def _arms(plan: Plan, cohort: Cohort, fitted: Trial | None, ledger: Ledger) -> N
     return labels if len(ledger.faults) == faults and not column.absent else None
 
 
+def _members(arms: NDArray | None, count: int) -> dict[str, Mask]:
+    """Each arm's patients, under the words by which a message names the arm."""
+    if arms is None:
+        return {"": np.ones(count, bool)}
+    return {f" in arm {quote(label)}": arms == label for label in sorted(set(arms))}
+
+
 def _match_fit(
     covariates: dict[str, Covariate], fitted: Values, categorical: set[str], ledger: Ledger
 ) -> None:
@@ -55,9 +60,7 @@ def _match_fit(
         known = fitted.scans[name] if name in fitted.scans else fitted.patients[name]
         numeric = pd.api.types.is_numeric_dtype(known)
         if covariate.per_scan and name not in fitted.scans:
-            ledger.faults.append(
-                f"{column.place()}: the fit has one value a patient. Give each patient one."
-            )
+            ledger.fault(column, "the fit has one value a patient. Give each patient one.")
         elif not numeric or name in categorical:
             levels = sorted(set(known))
             unseen = ~among(covariate.values, levels)
@@ -94,10 +97,9 @@ def _designs(
     sound = {*values.patients, *values.scans}
     designs: dict[str, pd.DataFrame] = {}
     for formula in formulas.values():
-        names = formula.variables
-        if set(names) <= sound and len(values.patients):
+        if set(formula.variables) <= sound and len(values.patients):
             try:
-                designs |= design_matrices(formula, values.only(names), fitted.only(names))
+                designs |= design_matrices(formula, values, fitted)
             except InputError as error:
                 ledger.faults.append(f"{plan.path.name}: {error}")
     return designs
@@ -121,37 +123,6 @@ def _count(cohort: Cohort, scans: Measured, kept: pd.DataFrame, ledger: Ledger) 
         marks |= {words: rows[at[at >= 0]] for words, rows in scans.sizes.marks.items()}
     for words, rows in marks.items():
         ledger.count("scans", "of which", words, np.count_nonzero(rows))
-
-
-def _check_scans(scans: Measured, arms: Mapping[str, Mask], patient: Rows, ledger: Ledger) -> None:
-    """Refuse an arm with no modelled scan, and warn of one in which many patients have none."""
-    counts = {
-        reason: count
-        for (kind, step, reason), count in ledger.counts.items()
-        if (kind, step) == ("scans", "left out") and reason != "baseline scan"
-    }
-    reasons = listing(f"{reason}: {count:,}" for reason, count in counts.items())
-    why = f" (left out: {reasons})" * bool(counts)
-    if arms and set(counts) == {"no value"} and not len(patient):
-        ledger.faults.append(
-            f"{scans.values.place()}: has no value after baseline, so no scan can be modelled. "
-            "Name the column that holds the measurements."
-        )
-        return
-    for arm, members in arms.items():
-        total = np.count_nonzero(members)
-        without = total - len(set(patient[members[patient]]))
-        if without == total:
-            ledger.faults.append(
-                f"{scans.table.file}: no scan{arm} can be modelled{why}. Check the units, the ids "
-                "and `where`."
-            )
-        elif without > UNSCANNED * total:
-            ledger.warnings.append(
-                f"{scans.table.file}: {without:,} of the {total:,} patients{arm} have no modelled "
-                "scan, so they inform PFS alone. Check that the file covers every patient, and "
-                "the counts of rows left out."
-            )
 
 
 def assemble(
@@ -190,26 +161,27 @@ def assemble(
     designs = _designs(plan, formulas, values, before or values, ledger)
 
     judged = cohort.complete and cohort.settled and fitted is None
-    arms = adequacy.groups(labels, count) if judged else {}
+    arms = _members(labels, count) if judged else {}
     scan_arms = {arm: members[patient] for arm, members in arms.items()}
     if plan.model.spec.has_survival and outcome_sound:
         adequacy.check_events(cohort, arms, ledger)
     if plan.model.spec.has_burden and sound_so_far:
-        _check_scans(scans, arms, patient, ledger)
+        adequacy.check_scans(scans, arms, patient, ledger)
+    terms = {key: design.iloc[:, 1:] for key, design in designs.items()}  # less the intercept
     for key, design in designs.items():
         formula = formulas[key.removeprefix("patient_")]
         owners = patient if key == "burden" else np.arange(count)
         finite = adequacy.check_finite(formula, design, owners, cohort, ledger)
         if finite and arms and key != "patient_burden":
             rows = scan_arms if key == "burden" else arms
-            adequacy.check_terms(formula, design.iloc[:, 1:], rows, covariates, ledger)
+            adequacy.check_terms(formula, terms[key], rows, covariates, ledger)
     ledger.raise_faults()
-    adequacy.check_separation(designs["survival"].iloc[:, 1:], cohort, arms, ledger)
+    adequacy.check_separation(terms["survival"], cohort, arms, ledger)
     _count(cohort, scans, kept, ledger)
 
     last_scan = kept.groupby("patient")["time"].max().reindex(range(count), fill_value=0.0)
     outcome = {
-        "id": cohort.ids.text.tolist(),
+        "id": cohort.ids.tolist(),
         "time": np.where(np.isnan(cohort.times.years), last_scan, cohort.times.years),
         "event": (cohort.events == 1).astype(np.int64),
     } | ({} if labels is None else {"arm": labels.tolist()})
@@ -220,12 +192,12 @@ def assemble(
     return Trial(
         patients=patients.join(values.patients.rename(columns=stored_name)),
         scans=visits.join(values.scans.rename(columns=stored_name)),
-        survival=designs["survival"].iloc[:, 1:],
-        burden=designs["burden"].iloc[:, 1:],
-        patient_burden=designs["patient_burden"].iloc[:, 1:],
+        survival=terms["survival"],
+        burden=terms["burden"],
+        patient_burden=terms["patient_burden"],
         cure=designs.get("cure"),
-        growth=designs["growth"].iloc[:, 1:] if "growth" in designs else None,
-        shrinkage=designs["shrinkage"].iloc[:, 1:] if "shrinkage" in designs else None,
+        growth=terms.get("growth"),
+        shrinkage=terms.get("shrinkage"),
         exclusions=ledger.exclusions(),
         disposition=ledger.disposition(),
         notes=notes,

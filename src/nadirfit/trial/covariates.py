@@ -13,7 +13,7 @@ from nadirfit.trial.ledger import Ledger, private
 from nadirfit.trial.numbers import looks_numeric, read_numbers
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.scans import Measured
-from nadirfit.trial.table import Column, Rows, among, fold, varies
+from nadirfit.trial.table import Column, Rows, Texts, among, fold, varies
 
 BASELINE_SIZE = "baseline_size"
 MAX_LEVELS = 100
@@ -28,13 +28,13 @@ class Covariate:
     per_scan: bool = False
 
 
-def read_labels(column: Column, ledger: Ledger) -> NDArray[np.object_]:
+def read_labels(column: Column, ledger: Ledger) -> Texts:
     """The column as categories. Two spellings of one label are a fault."""
     truths = {"true": "True", "false": "False"}
-    text = np.array([truths.get(cell.lower(), cell) for cell in column.text], dtype=object)
     if looks_numeric(column)[~column.blank].all():
-        bare = [cell[:-2] if cell.endswith((".0", ",0")) else cell for cell in text]
-        text = np.array(bare, dtype=object)
+        text = column.map(lambda cell: cell[:-2] if cell.endswith((".0", ",0")) else cell)
+    else:
+        text = column.map(lambda cell: truths.get(cell.lower(), cell))
     counts = pd.Series(text[~column.blank]).value_counts()
     usual: dict[str, str] = {}
     for label in counts.index:
@@ -44,11 +44,9 @@ def read_labels(column: Column, ledger: Ledger) -> NDArray[np.object_]:
         column, odd, "a label differs from another only in case or spacing", "Spell them alike."
     )
     if 0 < len(lone := counts.index[counts == 1]) < len(counts) and len(text) > 2 * len(counts):
-        ledger.warnings.append(
-            f"{column.place(among(text, lone))}: only one row holds "
-            f"{private(f'{listing(lone, 3)}, ')}its label. Check the spelling, or merge rare "
-            "labels."
-        )
+        finding = f"only one row holds {private(f'{listing(lone, 3)}, ')}its label."
+        remedy = "Check the spelling, or merge rare labels."
+        ledger.warn(column, f"{finding} {remedy}", among(text, lone))
     if len(usual) > MAX_LEVELS:
         ledger.faults.append(
             f"{column.place()}: has {len(usual):,} different labels ({listing(counts.index, 3)}), "
@@ -58,14 +56,10 @@ def read_labels(column: Column, ledger: Ledger) -> NDArray[np.object_]:
 
 
 def _values(column: Column, categorical: bool, labels: bool, ledger: Ledger) -> NDArray[np.generic]:
-    ledger.refuse(
-        column,
-        column.blank,
-        "the covariate is missing",
-        "Fill it in, take it out of the formula, or leave the patient out with `where`."
-        + " If this is a real label, give a `missing` list without it."
-        * any(column.text[column.blank]),
-    )
+    remedy = "Fill it in, take it out of the formula, or leave the patient out with `where`."
+    if any(column.text[column.blank]):
+        remedy += " If this is a real label, give a `missing` list without it."
+    ledger.refuse(column, column.blank, "the covariate is missing", remedy)
     numeric = looks_numeric(column)[~column.blank]
     if labels or not (numeric.all() if categorical else numeric.sum() >= len(numeric) / 2):
         return read_labels(column, ledger)
@@ -87,14 +81,14 @@ def _one_row_each(column: Column, scans: Measured, cohort: Cohort) -> Rows | Non
 
 
 def _baseline_size(scans: Measured, cohort: Cohort, ledger: Ledger) -> Covariate:
-    sizes = pd.Series(scans.baseline).groupby(scans.ids).max().reindex(cohort.ids.text).to_numpy()
+    sizes = scans.baseline_of(cohort)
     ledger.refuse(
-        cohort.ids,
+        cohort.table.id,
         np.isnan(sizes) & (not ledger.faults),
         f"the covariate {BASELINE_SIZE} is missing, as the patient has no baseline scan",
         "Add one, take it out of the formula, or leave the patient out with `where`.",
     )
-    return Covariate(replace(cohort.ids, name=BASELINE_SIZE), sizes)
+    return Covariate(replace(cohort.table.id, name=BASELINE_SIZE), sizes)
 
 
 def _locate(
@@ -102,7 +96,7 @@ def _locate(
 ) -> tuple[Column, bool] | None:
     """The column, and whether it has a row a scan. The patients' tables come first."""
     place = f"`model.{keys[0]}`"
-    in_scans = ledger.find(replace(scans.table, joined=()), name)
+    in_scans = ledger.find(replace(scans.table, joined=[]), name)
     column = ledger.find(cohort.table, name) or in_scans
     if column is None:
         if not (cohort.table.broken or (scans.table.broken and ledger.faults)):
@@ -122,15 +116,13 @@ def _locate(
         return None
     if column is not in_scans:
         if in_scans and pd.Series(in_scans.text).groupby(scans.ids).nunique().max() > 1:
-            ledger.notes.append(
-                f"{column.place()}: is the covariate, not the column of that name in "
-                f"{in_scans.file}."
-            )
+            other = f"the column of that name in {in_scans.file}"
+            ledger.note(column, f"is the covariate, not {other}.")
         return column, False
     if (rows := _one_row_each(column, scans, cohort)) is not None:
         return column.take(rows), False
     if keys == ["burden"]:
-        ledger.notes.append(f"{column.place()}: is a covariate of each scan, not of each patient.")
+        ledger.note(column, "is a covariate of each scan, not of each patient.")
         return column.take(at), True
     if cohort.complete and (varies(scans.ids, column).any() or not ledger.faults):
         ledger.faults.append(

@@ -4,7 +4,6 @@ import datetime
 import re
 
 import numpy as np
-import pandas as pd
 
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import numbers_in
@@ -66,9 +65,7 @@ def _read(text: str, form: str | None) -> tuple[float, float]:
 
 
 def _readings(column: Column) -> tuple[Array, Array]:
-    codes, distinct = pd.factorize(column.text)
-    days = np.array([_read(text, column.source.date_format) for text in distinct], dtype=float)
-    days = days.reshape(-1, 2)[codes]
+    days = column.map(lambda text: _read(text, column.source.date_format), float).reshape(-1, 2)
     days[column.blank[:, None] | (days < _EARLIEST) | (days > _LATEST)] = np.nan
     return days[:, 0], days[:, 1]
 
@@ -89,35 +86,23 @@ def days_in(column: Column) -> Array:
     return read_dates(column, Ledger())
 
 
-def _past_twelfth(column: Column) -> bool:
-    """Whether a cell that was stored as a date has a day that cannot be a month."""
-    return any(text[8:10] > "12" for text in column.text[column.stored & ~column.blank])
-
-
 def read_dates(column: Column, ledger: Ledger) -> Array:
     """Each date as a number of days; NaN where missing or at fault. Times of day are dropped."""
     day_first, month_first = _readings(column)
     if (unread := ~column.blank & np.isnan(day_first) & np.isnan(month_first)).any():
-        problem, remedy = (
-            "not a whole date",
-            "Write it as 2024-01-31, or leave it out with `where`.",
-        )
+        problem, remedy = "not a whole date", "leave it out with `where`"
+        if unread.sum() > np.count_nonzero(~column.blank) / 2:
+            remedy = "give its pattern as `date_format`: '%d/%m/%y', say"
+        remedy = f"Write it as 2024-01-31, or {remedy}."
         if looks_serial(column.take(unread)):
             problem, remedy = "dates that are kept as numbers", f"Give {SERIAL}."
-        elif unread.sum() > np.count_nonzero(~column.blank) / 2:
-            remedy = (
-                "Write it as 2024-01-31, or give its pattern as `date_format`: '%d/%m/%y', say."
-            )
         ledger.refuse(column, unread, problem, remedy)
     days = np.isnan(month_first) & ~np.isnan(day_first)
     months = np.isnan(day_first) & ~np.isnan(month_first)
     # A spreadsheet that expects the other order converts the dates it can, swapped, and leaves
     # the rest as text.
-    if (
-        (days | months).any()
-        and (column.stored & ~column.blank).any()
-        and not _past_twelfth(column)
-    ):
+    converted = column.take(column.stored).distinct()
+    if (days | months).any() and converted and all(text[8:10] <= "12" for text in converted):
         problem = "these dates are text and others are not, so those may have day and month swapped"
         ledger.refuse(column, days | months, problem, "Import the dates again, all as text.")
         return np.full(len(days), np.nan)

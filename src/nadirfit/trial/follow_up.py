@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nadirfit.plan.data import Scans
-from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.ledger import REPEATED, Ledger
 from nadirfit.trial.patients import Cohort
 from nadirfit.trial.scans import Measured
-from nadirfit.trial.selection import repeats
+from nadirfit.trial.selection import CHOOSE, repeats
 from nadirfit.trial.sizes import LESIONS
 from nadirfit.trial.table import Array, Column, Mask, by_group
 from nadirfit.trial.times import DAY, SLACK, WITHIN_A_DAY
@@ -29,7 +29,7 @@ def tolerance(scans: Measured, cohort: Cohort, section: Scans) -> float:
 
 def _past(scans: Measured, cohort: Cohort) -> Array:
     """How long after its patient's PFS time each scan comes."""
-    return scans.times.years - np.append(cohort.times.years, np.nan)[cohort.position(scans.ids)]
+    return scans.times.years - cohort.look_up(cohort.times.years, scans.ids)
 
 
 def _least(scans: Measured, values: Array, where: Mask) -> Array:
@@ -79,28 +79,25 @@ def modelled(
     """
     table, ids, years, past = scans.table, scans.ids, scans.times.years, _past(scans, cohort)
     late = after_pfs(scans, scans.usable, cohort, within)
-    far = "more than a day after the PFS time"
-    if not math.isclose(within, WITHIN_A_DAY):
-        far = f"more than {within / DAY:.3g} days after the PFS time"
-    ledger.leave_out(table, ids, late & (past > within), far)
-    crowded = "after the PFS time, to which another scan is nearer"
-    ledger.leave_out(table, ids, late & (past <= within), crowded)
+    limit = "a day" if math.isclose(within, WITHIN_A_DAY) else f"{within / DAY:.3g} days"
+    reasons = {
+        f"more than {limit} after the PFS time": late & (past > within),
+        "after the PFS time, to which another scan is nearer": late,
+    }
+    keep = scans.usable & ledger.leave_out(table, reasons)
     _warn_of_late(scans, past, late, within, ledger)
-    keep = scans.usable & ~late
     values: list[tuple[Column, NDArray]] = [(scans.values, scans.change)]
     values += [(column, column.text) for name in used if (column := ledger.find(table, name))]
-    problem = "scans at one time of patient"
-    remedy = [LESIONS] if scans.sizes else []
-    repeated = repeats([ids, years], values, keep, problem, ledger, *remedy)
-    ledger.leave_out(table, ids, repeated, "repeats an earlier row")
-    patient = cohort.position(ids)
+    remedy = LESIONS if scans.sizes else CHOOSE
+    repeated = repeats([ids, years], values, keep, "scans at one time of patient", ledger, remedy)
+    keep &= ledger.leave_out(table, {REPEATED: repeated})
     frame = pd.DataFrame(
         {
-            "patient": patient,
+            "patient": cohort.position(ids),
             "at": np.arange(len(keep)),
-            "time": np.fmin(years, np.append(cohort.times.years, np.nan)[patient]),
+            "time": np.fmin(years, cohort.look_up(cohort.times.years, ids)),
             "change": scans.change,
             "moved": np.fmax(past, 0),
         }
     )
-    return frame[keep & ~repeated].sort_values(["patient", "time"], ignore_index=True)
+    return frame[keep].sort_values(["patient", "time"], ignore_index=True)

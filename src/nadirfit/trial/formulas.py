@@ -7,15 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from nadirfit.errors import InputError
 from nadirfit.plan.model import Model
 from nadirfit.trial.ledger import Ledger
 
 _NAMESPACES = ("np", "contr")
+# "1", or a sum of names. If those hold numbers, Formulaic, which is slow to load, is not needed.
+_PLAIN = re.compile(r"1|[A-Za-z]\w*( ?\+ ?[A-Za-z]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def _reason(error: Exception) -> str:
 
 
 def _parse(key: str, text: str) -> Formula:
+    if _PLAIN.fullmatch(text):
+        return Formula(key, text, {name: (name,) for name in re.findall(r"[A-Za-z]\w*", text)})
+    import formulaic
+
     place = f"`model.{key}`"
     try:
         terms: Any = formulaic.Formula(text)
@@ -84,7 +90,7 @@ def _parse(key: str, text: str) -> Formula:
 def parse_formulas(model: Model, plan: str, ledger: Ledger) -> dict[str, Formula]:
     """The model's formulas by their keys. One that cannot be parsed is a fault."""
     formulas = {}
-    for key in ("survival", "burden", "cure", *("growth", "shrinkage") * model.spec.is_growth):
+    for key in model.spec.formulas:
         try:
             if (text := getattr(model, key)) is not None:
                 formulas[key] = _parse(key, text)
@@ -105,15 +111,25 @@ def evaluate(
     If the first has a row a scan, give `patients`: what does not vary by scan is then scaled over
     patients, so that those with many scans do not count for more.
     """
+    names = list(formula.factors)
+    if _PLAIN.fullmatch(formula.text) and all(map(is_numeric_dtype, frames[0][names].dtypes)):
+        rows = (np.column_stack([np.ones(len(x)), x[names].to_numpy(float)]) for x in frames)
+        return [pd.DataFrame(x, columns=["Intercept", *names]) for x in rows]
+    import formulaic
+
+    def matrix(text: str, frame: pd.DataFrame, state: dict[str, Any]) -> Any:
+        spec = formulaic.ModelSpec(formula=text, transform_state=state, na_action="ignore")  # type: ignore[arg-type]
+        return spec.get_model_matrix(frame)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # what NumPy warns of is refused as not finite
             warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
             state: dict[str, Any] = {}
-            for code, names in formula.factors.items():
-                if patients is not None and names != (code,) and not set(names) & set(per_scan):
-                    state |= _matrix(f"{{{code}}}", patients, {}).model_spec.transform_state
-            spec = _matrix(formula.text, frames[0], state).model_spec
+            for code, used in formula.factors.items():
+                if patients is not None and used != (code,) and not set(used) & set(per_scan):
+                    state |= matrix(f"{{{code}}}", patients, {}).model_spec.transform_state
+            spec = matrix(formula.text, frames[0], state).model_spec
             matrices = [spec.get_model_matrix(frame) if len(frame) else None for frame in frames]
     except Exception as error:
         raise InputError(
@@ -125,8 +141,3 @@ def evaluate(
         pd.DataFrame(np.empty((0, len(terms))) if x is None else np.array(x, float), columns=terms)
         for x in matrices
     ]
-
-
-def _matrix(text: str, frame: pd.DataFrame, state: dict[str, Any]) -> Any:
-    spec = formulaic.ModelSpec(formula=text, transform_state=state, na_action="ignore")  # type: ignore[arg-type]
-    return spec.get_model_matrix(frame)

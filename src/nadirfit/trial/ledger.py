@@ -2,16 +2,19 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nadirfit.common.spelling import listing, quote, suggest
 from nadirfit.errors import InputError
 from nadirfit.trial.table import Column, Mask, Table
 from nadirfit.trial.types import DISPOSITION, EXCLUSIONS
+
+REPEATED = "repeats an earlier row"
+OR_LEAVE_OUT = "Correct it, or leave the patient out with `patients.where`."
 
 _TABLES = ("patients", "scans", "subjects", "tumours")
 _STEPS = ("read", "left out", "added", "analysed", "of which")
@@ -23,6 +26,10 @@ _MARKS = str.maketrans("", "", "\x02\x03")
 def private(text: str) -> str:
     """Mark the part of a note or warning that tells of single patients, for `Trial.redacted`."""
     return f"\x02{text}\x03"
+
+
+def _placed(column: Column, finding: str, where: Mask | None) -> list[str]:
+    return [f"{column.place(where)}: {finding}"] if where is None or where.any() else []
 
 
 @dataclass
@@ -66,11 +73,27 @@ class Ledger:
             shown = f" ({listing(values, 5)})" if any(values) else ""
             self.faults.append(f"{column.place(where)}: {problem}{shown}. {remedy}")
 
-    def leave_out(self, table: Table, ids: NDArray[np.object_], where: Mask, reason: str) -> None:
-        """Record the table's rows at `where` as left out."""
-        rows = zip(table.rows[where].tolist(), ids[where], strict=True)
-        self.left_out += [(table.kind, table.file, row, who, reason) for row, who in rows]
-        self.count(table.kind, "left out", reason, np.count_nonzero(where))
+    def fault(self, column: Column, finding: str, where: Mask | None = None) -> None:
+        """A fault of the whole column, or of the cells at `where` if there are any."""
+        self.faults += _placed(column, finding, where)
+
+    def warn(self, column: Column, finding: str, where: Mask | None = None) -> None:
+        """As `fault`, for a warning."""
+        self.warnings += _placed(column, finding, where)
+
+    def note(self, column: Column, finding: str, where: Mask | None = None) -> None:
+        """As `fault`, for a note."""
+        self.notes += _placed(column, finding, where)
+
+    def leave_out(self, table: Table, reasons: Mapping[str, Mask]) -> Mask:
+        """Record rows as left out, each for the first reason that applies. Gives the others."""
+        keep = np.ones(len(table), bool)
+        for reason, applies in reasons.items():
+            lost, keep = keep & applies, keep & ~applies
+            rows = zip(table.rows[lost].tolist(), table.ids[lost], strict=True)
+            self.left_out += [(table.kind, table.file, row, who, reason) for row, who in rows]
+            self.count(table.kind, "left out", reason, np.count_nonzero(lost))
+        return keep
 
     def count(self, kind: str, step: str, reason: str, count: int | np.integer) -> None:
         """Add to a line of the disposition table."""

@@ -1,32 +1,23 @@
 """Which lesion rows are diameters of target lesions, by the axis that RECIST 1.1 takes."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from nadirfit.plan.data import Scans
 from nadirfit.trial.fragments import Family
-from nadirfit.trial.ids import id_column, respell
+from nadirfit.trial.ids import identify, respell
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.selection import meets_all, select
-from nadirfit.trial.table import Column, Mask, Table, among, by_group, code, fold
+from nadirfit.trial.table import Column, Mask, Table, among, by_group, code, fold, varies
 
 LESION_NAMES = (
     *("TRLNKID", "TULNKID", "TRLINKID", "lesion", "lesid"),
     *(f"lesion{gap}{end}" for gap in ("", "_", " ", ".") for end in ("id", "no", "number", "name")),
 )
-GROUPS = (
-    "TRGRPID",
-    "TUSTRESC",
-    "TUORRES",
-    "PARCAT1",
-    "TRCAT",
-    "lesion_type",
-    "lesion type",
-    "type",
-)
+_SDTM_GROUPS = ("TRGRPID", "TUSTRESC", "TUORRES", "PARCAT1", "TRCAT")
+GROUPS = (*_SDTM_GROUPS, "lesion_type", "lesion type", "type")
 SITES = ("TULOCGR1", "TULOC", "location", "organ", "lesion_site", "lesion site", "site")
 VISITS = ("AVISIT", "VISITNUM", "VISIT", "AVISITN", "TRLNKGRP")
 _TESTS = ("PARAMCD", "TRTEST", "axis", "test")
@@ -41,33 +32,32 @@ DIAMETER = f"{LONG}|{SHORT}|{EITHER}"
 _NODE = r"(?<!non-)(?<!non )(?<!extra-)\b(nodal|nodes?|ln)\b|lymph.?node"
 
 
-def _keys(ids: NDArray[np.object_], *columns: Column) -> list[tuple[str, ...]]:
-    codes = {text: code(text) for column in columns for text in set(column.text)}
-    return list(zip(ids, *([codes[text] for text in c.text] for c in columns), strict=True))
+def _keys(table: Table, *columns: Column) -> list[tuple[str, ...]]:
+    return list(zip(table.ids, *(column.map(code) for column in columns), strict=True))
 
 
-def join_tumours(
-    table: Table, ids: NDArray[np.object_], lesion: Column, tumours: Table, ledger: Ledger
-) -> Table:
+def any_row(table: Table, lesion: Column, marked: Mask) -> Mask:
+    """All rows of the lesions that have a marked one: a site is often given at baseline alone."""
+    return by_group([table.ids, lesion.map(code)], marked, "max") if marked.any() else marked
+
+
+def join_tumours(table: Table, lesion: Column, tumours: Table, ledger: Ledger) -> Table:
     """The lesion rows with the site and the kind that TU gives each, for the same reader."""
-    own = id_column(tumours, ledger, table.first(table.source.id or "USUBJID"))
+    tumours = identify(tumours, ledger, table.first(table.source.id or "USUBJID"))
     link = tumours.first("TULNKID")
     if not (link or tumours.broken):
         ledger.faults.append(f"{tumours.file}: has no TULNKID. Give SDTM's TU as `scans.tumours`.")
-    if own.absent or not link:
+    if tumours.id.absent or not link:
         return replace(table, broken=True)
-    who = respell(own, set(ids), ledger)
-    chosen = select(tumours, who, tumours.source.where, ledger)
-    readers = [(table.first(f"TR{end}"), tumours.first(f"TU{end}")) for end in ("EVAL", "EVALID")]
-    ours, theirs = [lesion], [link]
-    for mine, other in readers:
-        if mine and other:
-            ours, theirs = [*ours, mine], [*theirs, other]
-    keys = _keys(who, *theirs)
-    row = {key: at for at, key in reversed(list(enumerate(keys))) if chosen[at]}
-    index = np.array([row.get(key, -1) for key in _keys(ids, *ours)], dtype=np.intp)
+    tumours = respell(tumours, table.ids, ledger)
+    chosen = select(tumours, tumours.source.where, ledger)
+    ends = [e for e in ("EVAL", "EVALID") if table.first(f"TR{e}") and tumours.first(f"TU{e}")]
+    ours = _keys(table, lesion, *(table.get(f"TR{end}") for end in ends))
+    theirs = _keys(tumours, link, *(tumours.get(f"TU{end}") for end in ends))
+    row = {key: at for at, key in reversed(list(enumerate(theirs))) if chosen[at]}
+    index = np.array([row.get(key, -1) for key in ours], dtype=np.intp)
     used = among(range(len(tumours)), index)
-    ledger.leave_out(tumours, who, chosen & ~used, "describes no chosen lesion, or repeats a row")
+    ledger.leave_out(tumours, {"describes no chosen lesion, or repeats a row": chosen & ~used})
     ledger.count("tumours", "analysed", "", np.count_nonzero(used))
     if len(index) and not used.any():
         ledger.faults.append(
@@ -76,32 +66,24 @@ def join_tumours(
         )
         return replace(table, broken=True)
     unknown = index < 0
-    if (unlisted := unknown & ~lesion.blank).any():
-        ledger.warnings.append(
-            f"{lesion.place(unlisted)}: these lesions are not in {tumours.file}, which therefore "
-            "cannot say whether they are lymph nodes, or targets. Add them there."
-        )
+    finding = (
+        f"these lesions are not in {tumours.file}, which therefore cannot say whether they are "
+        "lymph nodes, or targets. Add them there."
+    )
+    ledger.warn(lesion, finding, unknown & ~lesion.blank)
     added = [
-        replace(c, text=np.where(unknown, "", c.text), blank=c.blank | unknown)
-        for c in (column.take(index) for column in tumours.columns)
-        if c.name.upper() in ("TULOC", "TUSTRESC", "TUORRES")
+        replace(column, text=np.where(unknown, "", column.text), blank=column.blank | unknown)
+        for column in tumours.take(index).columns
+        if column.name.upper() in ("TULOC", "TUSTRESC", "TUORRES")
     ]
-    return replace(table, columns=(*added, *table.columns))
+    return replace(table, columns=added + table.columns)
 
 
-def _any_row(ids: NDArray[np.object_], lesion: Column, marked: Mask) -> Mask:
-    """All rows of the lesions that have a marked one: a site is often given at baseline alone."""
-    keys = _keys(ids, lesion)
-    return among(keys, (key for key, mark in zip(keys, marked, strict=True) if mark))
-
-
-def not_targets(table: Table, ids: NDArray[np.object_], lesion: Column) -> tuple[Mask, Mask]:
+def not_targets(table: Table, lesion: Column) -> tuple[Mask, Mask]:
     """The rows of new lesions, and of non-target lesions."""
     new = lesion.matches(r"(^|[-_ ])(new|nl(?=[-_ ]?\d))")
-    other, target = (
-        lesion.matches(r"(^|[-_ ])(ntl?[-_ ]?\d|non.?target)"),
-        lesion.matches("^target"),
-    )
+    other = lesion.matches(r"(^|[-_ ])(ntl?[-_ ]?\d|non.?target)")
+    target = lesion.matches("^target")
     for column in filter(None, map(table.first, GROUPS)):
         new |= column.matches(r"^new\b")
         other |= column.matches(r"^(non.?target|nt$)")
@@ -110,8 +92,8 @@ def not_targets(table: Table, ids: NDArray[np.object_], lesion: Column) -> tuple
         other |= flag.matches("^(0|n|no|false|non.?target)$")
         target |= flag.matches("^(1|y|yes|true|target)$")
     # A row without a kind has its lesion's. Kinds may each number their lesions from 1.
-    unknown = ~_any_row(ids, lesion, target & ~new & ~other)
-    new, other = (rows | (unknown & _any_row(ids, lesion, rows)) for rows in (new, other))
+    unknown = ~any_row(table, lesion, target & ~new & ~other)
+    new, other = (rows | (unknown & any_row(table, lesion, rows)) for rows in (new, other))
     return new, other
 
 
@@ -122,45 +104,43 @@ def test_column(table: Table) -> Column:
     return table.first("TRTESTCD") or next(named, table.nothing())
 
 
-def _inherited(ids: NDArray[np.object_], lesion: Column, nodal: Mask) -> Mask:
+def _inherited(table: Table, lesion: Column, nodal: Mask) -> Mask:
     """With the fragments of nodes, and masses of nodes alone."""
-    keys = _keys(ids, lesion)
-    nodes = pd.DataFrame(keys, columns=["id", "name"])[nodal].groupby("id")["name"].agg(set)
-    families = {who: Family(names) for who, names in nodes.items()}
-    return among(keys, {k for k in set(keys) if k[0] in families and families[k[0]].parts(k[1])})
+    keys, nodes = _keys(table, lesion), dict[str, set[str]]()
+    for who, name in itertools.compress(keys, nodal):
+        nodes.setdefault(who, set()).add(name)
+    return among(keys, {k for k in set(keys) if k[0] in nodes and Family(nodes[k[0]]).parts(k[1])})
 
 
 def axes(
-    table: Table, ids: NDArray[np.object_], lesion: Column, section: Scans, ledger: Ledger
+    table: Table, lesion: Column, section: Scans, ledger: Ledger
 ) -> tuple[Mask, dict[str, Mask]]:
     """Which rows are of lymph nodes, and the rows that are not the diameter to sum, by reason."""
     test = test_column(table)
     long, short = test.matches(LONG), test.matches(SHORT)
     # DIAMETER is whichever axis RECIST takes, so a lesion that has it needs no other.
-    spare = (long | short) & _any_row(ids, lesion, test.matches(EITHER))
+    spare = (long | short) & any_row(table, lesion, test.matches(EITHER))
     long, short = long & ~spare, short & ~spare
-    has_long, has_short = _any_row(ids, lesion, long), _any_row(ids, lesion, short)
+    has_long, has_short = any_row(table, lesion, long), any_row(table, lesion, short)
     nodal = meets_all(table, "nodal", section.nodal, ledger)
-    told = bool(section.nodal)
+    told, state = bool(section.nodal), test.matches("^lnstate$")
     if not told:
         for site in filter(None, map(table.first, SITES)):
             nodal |= site.matches(_NODE)
             told |= fold(site.name) != "site"  # which is more often the hospital
-        nodal |= test.matches("^lnstate$")
-    nodal = _inherited(ids, lesion, _any_row(ids, lesion, nodal | (has_short & ~has_long)))
-    if (has_long & has_short).any() and not (
-        told or test.matches("^lnstate$").any() or table.broken
-    ):
+        nodal |= state
+    nodal = _inherited(table, lesion, any_row(table, lesion, nodal | (has_short & ~has_long)))
+    if (has_long & has_short).any() and not (told or state.any() or table.broken):
         ledger.faults.append(
             f"{test.place()}: lesions have both a long and a short axis, and nothing says which "
             "are lymph nodes, whose short axis counts. Give SDTM's TU as `scans.tumours`, or mark "
             "them, as in `nodal: {COLUMN: VALUE}`."
         )
-    if (overstated := nodal & long & ~has_short).any():
-        ledger.warnings.append(
-            f"{test.place(overstated)}: these lymph nodes have only a longest diameter among the "
-            "chosen rows, and it was used. RECIST 1.1 takes their short axis."
-        )
+    finding = (
+        "these lymph nodes have only a longest diameter among the chosen rows, and it was used. "
+        "RECIST 1.1 takes their short axis."
+    )
+    ledger.warn(test, finding, nodal & long & ~has_short)
     diameter = test.matches(DIAMETER) | test.blank
     if len(table) and not diameter.any():  # the sponsor's own code
         diameter[:] = True
@@ -174,14 +154,9 @@ def axes(
     }
 
 
-def several_readers(table: Table, ids: NDArray[np.object_], days: Column, ledger: Ledger) -> None:
+def several_readers(table: Table, days: Column, ledger: Ledger) -> None:
     """Refuse two readers' lesions at one scan, which would be summed together."""
     if reader := table.first(*_READERS):
-        scans = pd.factorize(pd.Series(_keys(ids, days), dtype=object))[0]
-        codes = np.where(reader.blank, np.nan, pd.factorize(reader.text)[0])
-        ledger.refuse(
-            reader,
-            by_group(scans, codes, "nunique") > 1,
-            "a scan has lesions of several readers",
-            f"Choose one reader with a condition on {reader.name} in `scans.where`.",
-        )
+        mixed = varies([table.ids, days.map(code)], reader)
+        remedy = f"Choose one reader with a condition on {reader.name} in `scans.where`."
+        ledger.refuse(reader, mixed, "a scan has lesions of several readers", remedy)

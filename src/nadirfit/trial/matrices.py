@@ -76,7 +76,7 @@ def _frames(values: Values, fitted: Values) -> tuple[pd.DataFrame, pd.DataFrame]
         types = fitted.scans.dtypes
         by_patient, by_scan = by_patient.join(patients.astype(types)), by_scan.join(scans)
     levels = {name: pd.CategoricalDtype(labels) for name, labels in fitted.labelled().items()}
-    return by_patient.astype(levels), by_scan.astype(levels)
+    return (by_patient.astype(levels), by_scan.astype(levels)) if levels else (by_patient, by_scan)
 
 
 def design_matrices(formula: Formula, values: Values, fitted: Values) -> dict[str, pd.DataFrame]:
@@ -84,13 +84,15 @@ def design_matrices(formula: Formula, values: Values, fitted: Values) -> dict[st
 
     The burden formula also gives ``patient_burden``.
     """
+    new, values = values is not fitted, values.only(formula.variables)
+    fitted = fitted.only(formula.variables) if new else values
     patients, scans = _frames(fitted, fitted)
-    by_patient, by_scan = _frames(values, fitted)
+    by_patient, by_scan = _frames(values, fitted) if new else (patients, scans)
     if len(fitted.scans.columns):
         frames = [scans, by_scan, by_patient]
         _, burden, design = evaluate(formula, frames, patients, fitted.scans.columns)
     else:
-        design = evaluate(formula, [patients, by_patient])[1]
+        design = evaluate(formula, [patients, by_patient] if new else [patients])[-1]
         burden = design.iloc[values.scan_patient].reset_index(drop=True)
     if formula.key == "burden":
         return {"burden": burden, "patient_burden": design}

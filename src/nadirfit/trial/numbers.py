@@ -4,7 +4,6 @@ import re
 import unicodedata
 
 import numpy as np
-import pandas as pd
 
 from nadirfit.plan.parse import as_yaml
 from nadirfit.trial.ledger import Ledger
@@ -33,9 +32,8 @@ def _read(text: str, mark: str) -> float:
 
 def _readings(column: Column) -> tuple[Array, Array]:
     """Each cell as read with a decimal point, and with a decimal comma; NaN where it cannot be."""
-    codes, distinct = pd.factorize(column.text)
-    point = np.array([_read(text, ".") for text in distinct], dtype=float)[codes]
-    comma = np.array([_read(text, ",") for text in distinct], dtype=float)[codes]
+    point = column.map(lambda text: _read(text, "."), float)
+    comma = column.map(lambda text: _read(text, ","), float)
     comma = np.where(column.stored, point, comma)
     point[column.blank | (abs(point) > _HUGE)] = np.nan
     comma[column.blank | (abs(comma) > _HUGE)] = np.nan
@@ -50,7 +48,7 @@ def looks_numeric(column: Column) -> Mask:
 
 def has_percent_sign(column: Column) -> Mask:
     """Which cells end in a percent sign."""
-    return column.having(lambda text: text.endswith(("%", "\uff05")))
+    return column.map(lambda text: text.endswith(("%", "\uff05")), bool)
 
 
 def _mark(column: Column, point: Array, comma: Array, ledger: Ledger) -> str | None:
@@ -99,7 +97,9 @@ def read_numbers(
     mark = _mark(column, point, comma, ledger)
     values = {".": point, ",": comma, None: np.fmax(point, comma)}[mark]
     wrong = ~column.blank & (np.isnan(values) | (has_percent_sign(column) & (not percent)))
-    ledger.refuse(column, wrong, "not a number", remedy.format(missing=as_missing(column, wrong)))
+    if wrong.any():
+        remedy = remedy.format(missing=as_missing(column, wrong))
+        ledger.refuse(column, wrong, "not a number", remedy)
     return np.where(wrong | (mark is None), np.nan, values)
 
 

@@ -1,4 +1,4 @@
-"""What only the growth model reads: overall survival, and the limit of measurement."""
+"""Overall survival, which only the growth model reads."""
 
 import re
 from dataclasses import replace
@@ -6,91 +6,104 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nadirfit.plan import Plan
-from nadirfit.trial.ids import id_column, respell
-from nadirfit.trial.ledger import Ledger
-from nadirfit.trial.patients import Cohort
-from nadirfit.trial.scans import Measured
+from nadirfit.plan.data import Overall, Patients
+from nadirfit.trial.ids import identify, respell
+from nadirfit.trial.ledger import OR_LEAVE_OUT, Ledger
+from nadirfit.trial.patients import Cohort, per_patient, read_end
+from nadirfit.trial.plausibility import LONGEST_YEARS, check_longest, span
 from nadirfit.trial.selection import narrowed, repeats, select
-from nadirfit.trial.sources import Given, open_table, wanted_columns
 from nadirfit.trial.status import read_events, status_column
-from nadirfit.trial.table import among
-from nadirfit.trial.times import WITHIN_A_DAY, read_start, read_times
+from nadirfit.trial.table import Table, among
+from nadirfit.trial.times import WITHIN_A_DAY
 
+# The functions that read PFS read overall survival too, and name the keys of PFS.
 _KEY = re.compile(r"`patients\.(?=time|event|censored|unit|start|where|codes)")
-_REMEDY = "Correct it, or leave the patient out with `patients.where`."
 
 
-def read_limits(plan: Plan, cohort: Cohort, scans: Measured) -> pd.DataFrame | None:
-    """`scans.limit` as a share of each patient's baseline; NaN for a patient who has none."""
-    if plan.scans.limit is None:
-        return None
-    baseline = pd.Series(scans.baseline).groupby(scans.ids).max().reindex(cohort.ids.text)
-    return pd.DataFrame({"share": plan.scans.limit / baseline.to_numpy()})
+def read_overall(
+    table: Table, section: Patients, cohort: Cohort, long: bool, ledger: Ledger
+) -> pd.DataFrame | None:
+    """Each patient's ``time`` and ``event`` of overall survival; None without it or at a fault.
 
-
-def read_overall(plan: Plan, given: Given, cohort: Cohort, ledger: Ledger) -> pd.DataFrame | None:
-    """Each patient's ``time`` and ``event`` of overall survival; None without it or at a fault."""
-    if plan.patients.os is None:
+    `table` is the whole of the patients' file; if it is `long`, it holds the scans too.
+    """
+    if section.os is None:
         return None
     # The file's rows are counted once, for PFS, so this reading has its own ledger.
     own = Ledger()
-    found = _read(plan, given, cohort, own)
-    ledger.faults += [_KEY.sub("`patients.os.", fault) for fault in own.faults]
-    ledger.notes += own.notes
-    if found is None:
+    overall = _read(table, section, section.os, cohort, long, own)
+    ledger.faults += [_KEY.sub("`patients.os.", text) for text in own.faults]
+    ledger.notes += [_KEY.sub("`patients.os.", text) for text in own.notes]
+    ledger.warnings += [_KEY.sub("`patients.os.", text) for text in own.warnings]
+    if overall is None:
         return None
-    column, status, time, died = found
-    pfs, event = cohort.times.years, cohort.events == 1
-    with_pfs = died & (time <= pfs + WITHIN_A_DAY)
-    early = time < pfs - WITHIN_A_DAY
-    ledger.refuse(column, early, "overall survival ends before PFS does", _REMEDY)
+    column, status, time = overall.times.column, overall.status, overall.times.years
+    pfs, died = cohort.times.years, overall.events == 1
+    recorded = cohort.times.column
+    same = column.name == recorded.name and np.array_equal(column.rows, recorded.rows)
+    if same and section.progression == "recorded":
+        remedy = "Name its own column as `patients.os.time`, or its rows, as `{PARAMCD: OS}`"
+        ledger.fault(column, f"holds PFS, not overall survival. {remedy} in `patients.os.where`.")
+        return None
+    _check_unit(overall, cohort, ledger)
+    with_pfs, early = died & (time <= pfs + WITHIN_A_DAY), time < pfs - WITHIN_A_DAY
+    ledger.refuse(column, early, "overall survival ends before PFS does", OR_LEAVE_OUT)
     problem = "the patient died at the PFS time, but PFS is censored there"
-    ledger.refuse(status, with_pfs & ~event & ~early, problem, "A death is a PFS event. " + _REMEDY)
+    remedy = f"A death is a PFS event. {OR_LEAVE_OUT}"
+    ledger.refuse(status, with_pfs & (cohort.events != 1) & ~early, problem, remedy)
     if not died.any():
         ledger.faults.append(
             f"{status.place()}: there are no deaths, so their hazard cannot be estimated. Check "
             "that `event` and `censored` are not swapped, or remove `patients.os`."
         )
-    ledger.count("patients", "of which", "died", np.count_nonzero(died))
-    ledger.count(
-        "patients", "of which", "died with no earlier progression on record", with_pfs.sum()
-    )
+    ledger.count("patients", "of which", "died", died.sum())
+    words = "died with no earlier progression on record"
+    ledger.count("patients", "of which", words, with_pfs.sum())
     return pd.DataFrame({"time": np.fmax(time, pfs), "event": died.astype(np.int64)})
 
 
-def _read(plan: Plan, given: Given, cohort: Cohort, ledger: Ledger) -> tuple | None:
-    """The columns of time and status, and what they hold, in the order of the cohort."""
-    patients, keys = plan.patients, plan.patients.os
-    assert keys is not None
+def _check_unit(overall: Cohort, cohort: Cohort, ledger: Ledger) -> None:
+    """Too small a unit ends survival before PFS, but too large a one shows only in its size."""
+    times, progressed = overall.times, cohort.events == 1
+    middle, ratios = float(np.median(times.years)), (times.years / cohort.times.years)[progressed]
+    remedy = "Correct `patients.os.unit`, or add `confirm: unit` to `patients` if it is right."
+    if not times.certain and middle > LONGEST_YEARS / 3:
+        finding = f"half of the survival times are over {span(middle)}"
+        ledger.fault(times.column, f"read in {times.unit}, {finding}. {remedy}")
+        return
+    if not times.certain and len(ratios) and np.median(ratios) > 8:
+        finding = f"a typical patient survives {np.median(ratios):.0f} times as long as their PFS"
+        ledger.warn(times.column, f"read in {times.unit}, {finding}. {remedy}")
+    check_longest(times, ledger)
+
+
+def _read(
+    table: Table, patients: Patients, keys: Overall, cohort: Cohort, long: bool, ledger: Ledger
+) -> Cohort | None:
+    """The cohort's patients, in its order, with overall survival in place of PFS."""
     changes = {key: getattr(keys, key) for key in ("time", "event", "censored", "codes")}
     if keys.unit or keys.start:
         changes |= {"unit": keys.unit, "start": keys.start}
     section = patients.model_copy(update=changes | {"where": keys.where or patients.where})
-    wanted = wanted_columns(plan.model_copy(update={"patients": section}), "patients", section, [])
-    table = open_table("patients", section, given, plan.folder, wanted, ledger)
-    ids = id_column(table, ledger)
-    ids = replace(ids, text=respell(ids, cohort.ids.text, ledger))
+    table = respell(identify(replace(table, source=section), ledger), cohort.ids, ledger)
     # Conditions on the subjects table have already chosen the cohort.
     where = keys.where or {k: v for k, v in patients.where.items() if ledger.find(table, k)}
-    keep = select(table, ids.text, where, ledger) & among(ids.text, cohort.ids.text)
-    table, ids = table.take(keep), ids.take(keep)
-    if ledger.faults or not narrowed(table, ids.text, ledger):
+    chosen = select(table, where, ledger if keys.where else Ledger())
+    table = table.take(chosen & among(table.ids, cohort.ids))
+    table = replace(table, joined=cohort.table.take(cohort.position(table.ids)).joined)
+    table = per_patient(table) if long else table
+    if ledger.faults or ((not long or table.first("CNSR")) and not narrowed(table, ledger)):
         return None
-    start = None
-    if section.start:
-        start = read_start(ledger.need(table, "start", section.start), True, ledger)
-    times, status = read_times(table, section, start, ledger), status_column(table, section, ledger)
+    times, status = read_end(table, section, ledger), status_column(table, section, ledger)
     events = read_events(status, section, ledger)
     for column, what in ((times.column, "time"), (status, "status")):
-        ledger.refuse(
-            column, column.blank, f"the {what} of overall survival is missing", "Give it."
-        )
+        problem = f"the {what} of overall survival is missing"
+        ledger.refuse(column, column.blank, problem, "Give it.")
     values = [(times.column, times.years), (status, events)]
-    first = ~repeats([ids.text], values, ~ids.blank, "the survival times of patient", ledger)
-    absent = ~among(cohort.ids.text, ids.text)
-    ledger.refuse(cohort.ids, absent, "the patient has no row of overall survival", "Add one.")
+    first = ~repeats([table.ids], values, ~table.id.blank, "the survival times of patient", ledger)
+    absent = ~among(cohort.ids, table.ids)
+    ledger.refuse(cohort.table.id, absent, "the patient has no row of overall survival", "Add one.")
     if ledger.faults:
         return None
-    rows = np.flatnonzero(first)[pd.Index(ids.text[first]).get_indexer(cohort.ids.text)]
-    return times.column.take(rows), status.take(rows), times.years[rows], events[rows] == 1
+    overall = Cohort(table, times, status, events).take(first)
+    return overall.take(overall.position(cohort.ids))

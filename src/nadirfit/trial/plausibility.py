@@ -16,7 +16,7 @@ ENOUGH = 8
 LONGEST_YEARS = 50
 
 
-def _span(years: float) -> str:
+def span(years: float) -> str:
     unit = "days" if years < 0.2 else "months" if years < 2 else "years"
     return f"{years / DAY / DAYS[unit]:.3g} {unit}"
 
@@ -71,33 +71,35 @@ def check_times(cohort: Cohort, scans: Measured, new: bool, ledger: Ledger) -> N
     known = cohort.times.years[~np.isnan(cohort.times.years)]
     if not cohort.times.certain and len(known):
         if np.median(known) > LONGEST_YEARS / 3:
-            finding = f"half of the PFS times are over {_span(np.median(known))}"
+            finding = f"half of the PFS times are over {span(np.median(known))}"
             ledger.faults.append(_doubt(cohort.times, "patients", finding))
         elif len(known) >= ENOUGH and known.max() < 21 * DAY:
-            finding = f"the longest PFS time is {_span(known.max())}"
+            finding = f"the longest PFS time is {span(known.max())}"
             ledger.faults.append(_doubt(cohort.times, "patients", finding))
     visits = pd.DataFrame({"id": scans.ids, "time": scans.times.years})[scans.usable]
     visits = visits.drop_duplicates().sort_values("time")
     gap = visits.groupby("id")["time"].diff().fillna(visits["time"]).median()
     if not scans.times.certain and len(visits) and not scans.table.broken:
-        finding = f"a typical patient is scanned every {_span(gap)}"
+        finding = f"a typical patient is scanned every {span(gap)}"
         if gap > 4 or (len(visits) >= ENOUGH and not 5 * DAY < gap < 1.2):
             ledger.faults.append(_doubt(scans.times, "scans", finding))
         elif not 20 * DAY < gap < 0.55:
             ledger.warnings.append(_doubt(scans.times, "scans", finding))
     last = visits.groupby("id")["time"].max()
-    ends = np.append(cohort.times.years, np.nan)[cohort.position(last.index)]
+    ends = cohort.look_up(cohort.times.years, last.index.to_numpy())
     both, certain = ~np.isnan(ends), cohort.times.certain and scans.times.certain
     if len(ledger.faults) == faults and both.any() and not (certain or new):
         _compare(cohort.times, scans.times, ends[both], last.to_numpy()[both], ledger)
     if len(ledger.faults) == faults:
-        for times in (cohort.times, scans.times):
-            ledger.refuse(
-                times.column,
-                abs(times.years) > LONGEST_YEARS,
-                f"the time is more than {LONGEST_YEARS} years from the start",
-                "Correct the value, or leave the row out with `where`.",
-            )
+        check_longest(cohort.times, ledger)
+        check_longest(scans.times, ledger)
+
+
+def check_longest(times: Times, ledger: Ledger) -> None:
+    """Refuse a time that no trial has."""
+    problem = f"the time is more than {LONGEST_YEARS} years from the start"
+    remedy = "Correct the value, or leave the row out with `where`."
+    ledger.refuse(times.column, abs(times.years) > LONGEST_YEARS, problem, remedy)
 
 
 def check_changes(scans: Measured, section: Scans, new: bool, ledger: Ledger) -> None:
@@ -120,22 +122,14 @@ def check_changes(scans: Measured, section: Scans, new: bool, ledger: Ledger) ->
         )
         return
     # Measurement error in a simulated trial can reach a little below -100%.
-    ledger.refuse(
-        column,
-        usable & (change < -3),
-        "a fall of far more than 100%",
-        "Correct the value, or, if it stands for none, give "
-        f"{as_missing(column, usable & (change < -3))}.",
-    )
-    for odd, finding in (
-        (
-            usable & (change < -1) & (change >= -3),
-            "a fall of more than 100%, which no real size has",
-        ),
-        (usable & (change > 5), "a rise of more than 500%, which will weigh heavily on the fit"),
-    ):
-        if odd.any():
-            ledger.warnings.append(f"{column.place(odd)}: {finding}. Check these values.")
+    if (wild := usable & (change < -3)).any():
+        remedy = f"Correct the value, or, if it stands for none, give {as_missing(column, wild)}."
+        ledger.refuse(column, wild, "a fall of far more than 100%", remedy)
+    for finding, odd in {
+        "a fall of more than 100%, which no real size has": (change < -1) & ~wild,
+        "a rise of more than 500%, which will weigh heavily on the fit": change > 5,
+    }.items():
+        ledger.warn(column, f"{finding}. Check these values.", usable & odd)
     if np.count_nonzero(usable) >= 4 * ENOUGH and change[usable].min() >= 0:
         ledger.warnings.append(
             f"{column.place()}: no scan is below baseline. Check that the column is what the plan "

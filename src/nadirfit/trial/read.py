@@ -9,18 +9,16 @@ import pandas as pd
 from nadirfit.common.spelling import suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
-from nadirfit.plan.data import Source
 from nadirfit.plan.parse import GUESS
 from nadirfit.trial import evidence, follow_up, plausibility, recist
 from nadirfit.trial.assemble import assemble
 from nadirfit.trial.formulas import parse_formulas
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.matrices import reproduces
-from nadirfit.trial.overall import read_limits, read_overall
+from nadirfit.trial.overall import read_overall
 from nadirfit.trial.patients import read_cohort
 from nadirfit.trial.scans import read_scans
-from nadirfit.trial.sources import Given, open_table, wanted_columns
-from nadirfit.trial.table import Table
+from nadirfit.trial.sources import Given, open_tables
 from nadirfit.trial.types import Trial
 
 
@@ -79,24 +77,6 @@ def read_new_patients(
     return _read(plan, {"patients": patients, "scans": scans, "subjects": subjects}, trial)
 
 
-def _open(
-    plan: Plan, given: dict[str, Given], names: list[str], new: bool, ledger: Ledger
-) -> dict[str, Table]:
-    sources: dict[str, Source] = {"patients": plan.patients, "scans": plan.scans}
-    if given["subjects"] is not None or (plan.patients.subjects and not new):
-        sources["subjects"] = plan.patients.subjects or Source()
-    if plan.scans.tumours:
-        sources["tumours"] = plan.scans.tumours
-    tables, optional = {}, new or not plan.needs_scans
-    for kind, source in sources.items():
-        if kind == "scans" and not plan.needs_scans and source.file is None and given[kind] is None:
-            tables[kind] = Table(kind, "the scans", source, np.arange(0), broken=True)
-            continue
-        wanted, empty = wanted_columns(plan, kind, source, names), optional and kind == "scans"
-        tables[kind] = open_table(kind, source, given.get(kind), plan.folder, wanted, ledger, empty)
-    return tables
-
-
 def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
     if not isinstance(plan, Plan):
         raise InputError(f"`plan` is a {type(plan).__name__}. Pass it through load_plan() first.")
@@ -108,7 +88,7 @@ def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
             f"{', '.join(map(str, plan.guesses))}. Check each, and delete the word {GUESS}."
         )
     names = [name for formula in formulas.values() for name in formula.variables]
-    tables = _open(plan, given, names, new, ledger)
+    tables = open_tables(plan, given, names, new, ledger)
 
     others = [section.arm, section.start, plan.scans.start, plan.scans.baseline]
     used = [*names, *filter(None, others), *(section.new_lesion or ())]
@@ -125,22 +105,22 @@ def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
 
     lesions, within = None, follow_up.tolerance(scans, cohort, plan.scans)
     if section.new_lesion and not (new and cohort.status.absent):
-        lesions = pd.Series(recist.new_lesions(cohort, section.new_lesion, ledger), cohort.ids.text)
+        lesions = pd.Series(recist.new_lesions(cohort, section.new_lesion, ledger), cohort.ids)
     if section.progression == "recist":
         if scans.sizes and not ledger.faults:
             cohort = recist.derive_progression(cohort, scans, scans.sizes, within, new, ledger)
         sound = not ledger.faults
     kept = follow_up.modelled(scans, cohort, per_scan, within, ledger)
     evidence.check_scans(plan, cohort, scans, np.isin(range(len(scans.ids)), kept["at"]), ledger)
-    growth, only_growth = plan.model.spec.is_growth, {}
-    if growth and not ledger.faults:
-        only_growth["limit"] = read_limits(plan, cohort, scans)
-        only_growth["os"] = None if new else read_overall(plan, given["patients"], cohort, ledger)
+    spec, overall, limit = plan.model.spec, None, None
+    if spec.has_death and not (new or ledger.faults):
+        overall = read_overall(first, section, cohort, long, ledger)
+    if spec.has_limit and plan.scans.limit and not ledger.faults:
+        limit = pd.DataFrame({"share": plan.scans.limit / scans.baseline_of(cohort)})
     if (section.os or plan.scans.limit) and "growth" not in plan.opinions():
         ledger.notes.append("Only the growth model reads `patients.os` and `scans.limit`.")
-    # The growth model's hazard allows for new lesions, so it needs no pseudo measurement.
-    if lesions is not None and not growth and not ledger.faults:
-        times = lesions[cohort.ids.text].to_numpy()
+    if lesions is not None and not (spec.has_new_lesions or ledger.faults):
+        times = lesions[cohort.ids].to_numpy()
         kept = recist.insert_pseudo_scans(kept, times, cohort, scans, within, ledger)
     trial = assemble(plan, formulas, cohort, scans, kept, fitted, sound, ledger)
-    return replace(trial, limit=only_growth.get("limit"), os=only_growth.get("os"))
+    return replace(trial, limit=limit, os=overall)

@@ -27,7 +27,7 @@ def _by_patient(scans: pd.DataFrame, count: int, how: str) -> Array:
 
 
 def _judged(cohort: Cohort, scans: Measured, sizes: Sizes, within: float) -> pd.DataFrame:
-    """The sums up to any recorded time, in order, and whether is ``grown`` or ``returned``."""
+    """The sums up to any recorded time, in order, and whether each is ``grown`` or ``returned``."""
     rows = scans.usable | scans.partial
     frame = pd.DataFrame(
         {
@@ -80,8 +80,8 @@ def derive_progression(
     _explain(cohort, scans, progressed["returned"].any() and not nodes_known, ledger)
     cohort = replace(cohort, times=replace(cohort.times, years=years), events=events)
     unfollowed = np.isnan(years) & (not new)
-    ledger.leave_out(cohort.table, cohort.ids.text, unfollowed, "no scan from which to derive PFS")
-    return cohort.take(~unfollowed)
+    reasons = {"no scan from which to derive PFS": unfollowed}
+    return cohort.take(ledger.leave_out(cohort.table, reasons))
 
 
 def _explain(cohort: Cohort, scans: Measured, may_be_nodes: bool, ledger: Ledger) -> None:
@@ -97,7 +97,7 @@ def _explain(cohort: Cohort, scans: Measured, may_be_nodes: bool, ledger: Ledger
             "complete. If targets include nodes, give the lesions' rows, with `scans.lesion` and "
             "`scans.nodal`."
         )
-    if missed := np.count_nonzero(among(cohort.ids.text, scans.new_lesions) & (cohort.events != 1)):
+    if missed := np.count_nonzero(among(cohort.ids, scans.new_lesions) & (cohort.events != 1)):
         ledger.warnings.append(
             f"{scans.table.file}: has rows of new lesions for {missed:,} of the patients with no "
             "recorded event. A new lesion may be equivocal, so these rows do not end PFS. To count "
@@ -108,11 +108,8 @@ def _explain(cohort: Cohort, scans: Measured, may_be_nodes: bool, ledger: Ledger
 def new_lesions(cohort: Cohort, condition: Where, ledger: Ledger) -> Array:
     """The recorded time of each patient's progression by new lesion; NaN for other patients."""
     marked = meets_all(cohort.table, "new_lesion", condition, ledger)
-    if (censored := marked & (cohort.events == 0)).any():
-        ledger.warnings.append(
-            f"{cohort.status.place(censored)}: these patients meet `new_lesion` but are censored, "
-            "so they got no pseudo measurement. Check their status."
-        )
+    finding = "these patients meet `new_lesion` but are censored, so they got no pseudo measurement"
+    ledger.warn(cohort.status, f"{finding}. Check their status.", marked & (cohort.events == 0))
     if cohort.status.absent and not ledger.faults:
         ledger.faults.append(
             f"{cohort.table.file}: `new_lesion` needs the time of the lesion. Give `patients.time` "
@@ -142,22 +139,18 @@ def insert_pseudo_scans(
     gone = nadir <= -1
     pseudo = settle(np.where(gone, GROWTH_MM / baseline, GROWTH * (1 + nadir)) - 1)
     # Where RECIST ends PFS earlier, the lesion came after it.
-    needed = lesions == end
-    if (unknown := needed & np.isnan(pseudo)).any():
-        needed &= ~unknown
-        words = "got no pseudo measurement, as their nadir is 0 and sizes are not given"
-        ledger.count("patients", "of which", words, unknown.sum())
-        ledger.warnings.append(
-            f"{cohort.status.place(unknown)}: these patients {words}. Give `scans.size` in place "
-            "of the changes, and they get one of 5 mm."
-        )
+    needed, unknown = (lesions == end) & ~np.isnan(pseudo), (lesions == end) & np.isnan(pseudo)
+    words = "got no pseudo measurement, as their nadir is 0 and sizes are not given"
+    ledger.count("patients", "of which", words, unknown.sum())
+    remedy = "Give `scans.size` in place of the changes, and they get one of 5 mm."
+    ledger.warn(cohort.status, f"these patients {words}. {remedy}", unknown)
     before = end[patient] - kept["time"].to_numpy()
     last = ~kept["patient"].duplicated(keep="last").to_numpy()
     same_day = (before < min(within, WITHIN_A_DAY)) | (last & (before < within))
     needed[patient[same_day & (change >= pseudo[patient])]] = False
     replaced = np.zeros(len(scans.ids), bool)
     replaced[kept["at"].to_numpy()[same_day & needed[patient]]] = True
-    ledger.leave_out(scans.table, scans.ids, replaced, "gives way to a pseudo measurement")
+    ledger.leave_out(scans.table, {"gives way to a pseudo measurement": replaced})
     ledger.count("scans", "added", "pseudo measurement for a new lesion", needed.sum())
     words = "are pseudo measurements of 5 mm, over a nadir of 0"
     ledger.count("scans", "of which", words, np.count_nonzero(needed & gone))

@@ -13,7 +13,7 @@ from nadirfit.plan.data import Condition, Where
 from nadirfit.plan.parse import as_yaml
 from nadirfit.trial.ledger import Ledger, private
 from nadirfit.trial.status import holds
-from nadirfit.trial.table import Column, Mask, Table, among, fold, varies
+from nadirfit.trial.table import Column, Mask, Table, Texts, among, by_group, fold, varies
 
 # One analysis has one value of each of these; of READERS, it has one for each patient.
 MEASURES = ("PARAMCD", "PARAM", "TRTESTCD")
@@ -23,6 +23,7 @@ READERS = ("AEVALID", "EVALID", "TREVALID", "evaluator")
 ACCEPTED = "TRACPTFL"
 ANALYSIS_FLAG = re.compile(r"anl\d\dfl|ontrtfl")
 ID_NAME = re.compile(r"u?subjid|(pat(ient)?|pt|subj(ect)?|participant)?[ _.]?(id|no|number)?")
+CHOOSE = "Correct them, or choose among them with `where`."
 
 LIKELY = {
     "patients": r"^pfs|progression.free",
@@ -31,9 +32,8 @@ LIKELY = {
 
 
 def _holds_ids(column: Column) -> bool:
-    return bool(ID_NAME.fullmatch(name := fold(column.name))) or name == fold(
-        column.source.id or ""
-    )
+    name = fold(column.name)
+    return bool(ID_NAME.fullmatch(name)) or name == fold(column.source.id or "")
 
 
 def _held(column: Column, values: Sequence[str]) -> Mask:
@@ -53,19 +53,16 @@ def meets(table: Table, key: str, name: str, condition: Condition, ledger: Ledge
     for value in condition.values:
         if not len(table) or holds(column, [value], spelt=True).any():
             continue
+        spelt, named = private(f" {quote(value)},"), f"that `{table.section}.{key}` names"
         if _held(column, [value]).any():
-            ledger.notes.append(
-                f"{column.place()}: no row is spelt as{private(f' {quote(value)},')} a number "
-                f"that `{table.section}.{key}` names, so it was matched by its value."
-            )
+            finding = f"no row is spelt as{spelt} a number {named}, so it was matched by its value."
+            ledger.note(column, finding)
         else:
             # It leaves nothing to analyse, or else it may be a value that has not come up yet.
             fatal = key == "where" and not condition.negated and not found.any()
-            (ledger.faults if fatal else ledger.warnings).append(
-                f"{column.place()}: no row holds{private(f' {quote(value)},')} a value that "
-                f"`{table.section}.{key}` names."
-                + private(f" {suggest(value, column.distinct()[:1000])}")
-            )
+            hint = private(f" {suggest(value, column.distinct()[:1000])}")
+            report = ledger.fault if fatal else ledger.warn
+            report(column, f"no row holds{spelt} a value {named}.{hint}")
     return found != condition.negated
 
 
@@ -77,7 +74,7 @@ def meets_all(table: Table, key: str, conditions: Where | None, ledger: Ledger) 
     return marked
 
 
-def _describe(column: Column, ids: NDArray[np.object_], name: str, condition: Condition) -> str:
+def _describe(column: Column, ids: Texts, name: str, condition: Condition) -> str:
     """Why a row fails. Reasons reach the report, so they name no value of a single patient."""
     if _holds_ids(column) or (
         not (name.upper() in PARAMETERS or ANALYSIS_FLAG.fullmatch(fold(name)))
@@ -89,11 +86,7 @@ def _describe(column: Column, ids: NDArray[np.object_], name: str, condition: Co
 
 
 def select(
-    table: Table,
-    ids: NDArray[np.object_],
-    where: Where,
-    ledger: Ledger,
-    spared: Mapping[str, Mask] | None = None,
+    table: Table, where: Where, ledger: Ledger, spared: Mapping[str, Mask] | None = None
 ) -> Mask:
     """Which rows meet every condition; the rest are left out.
 
@@ -102,8 +95,8 @@ def select(
     keep, faults = np.ones(len(table), bool), len(ledger.faults)
     for name, condition in where.items():
         passes = meets(table, "where", name, condition, ledger) | (spared or {}).get(name, False)
-        reason = _describe(ledger.find(table, name) or table.nothing(), ids, name, condition)
-        ledger.leave_out(table, ids, keep & ~passes, reason)
+        reason = _describe(ledger.find(table, name) or table.nothing(), table.ids, name, condition)
+        ledger.leave_out(table, {reason: keep & ~passes})
         keep &= passes
     if len(table) and not keep.any() and len(ledger.faults) == faults:
         ledger.faults.append(
@@ -112,9 +105,9 @@ def select(
     return keep
 
 
-def _likeliest(table: Table, ids: NDArray[np.object_], column: Column) -> tuple[str, str] | None:
+def _likeliest(table: Table, column: Column) -> tuple[str, str] | None:
     """A condition that narrows the column down, if there is one that loses no patient."""
-    name, values = column.name.upper(), column.distinct()
+    name, values, ids = column.name.upper(), column.distinct(), table.ids
     if name in (*MEASURES, *OBSERVATIONS):
         label = table.first("PARAM") if name == "PARAMCD" else None
         for named in filter(None, (column, label)):
@@ -129,9 +122,7 @@ def _likeliest(table: Table, ids: NDArray[np.object_], column: Column) -> tuple[
     return whole[0] if whole else None
 
 
-def choices(
-    table: Table, ids: NDArray[np.object_], lesions: bool = False
-) -> list[tuple[Column, tuple[str, str] | None]]:
+def choices(table: Table, lesions: bool = False) -> list[tuple[Column, tuple[str, str] | None]]:
     """Each column that still holds several parameters or readers, with the likeliest condition.
 
     A column is judged among the rows that the conditions before it would leave.
@@ -145,28 +136,27 @@ def choices(
         # A plan may pool the values that it lists, but not parameters, nor readers' lesions.
         if column is None or (fold(name) in chosen and name != "PARAMCD" and not lesions):
             continue
-        folded = replace(column, text=np.array([fold(text) for text in column.text], object))
+        folded = replace(column, text=column.map(fold))
         if name in READERS:
-            several = fold(ACCEPTED) not in chosen and bool(varies(ids, folded).any())
+            several = fold(ACCEPTED) not in chosen and bool(varies(table.ids, folded).any())
         else:
             several = len(folded.distinct()) > 1
         if several:
-            found.append((column, likely := _likeliest(table, ids, column)))
+            found.append((column, likely := _likeliest(table, column)))
             if likely is None:
                 break
             keep = holds(table.first(likely[0]) or column, [likely[1]])
-            table, ids, chosen = table.take(keep), ids[keep], chosen | {fold(likely[0])}
+            table, chosen = table.take(keep), chosen | {fold(likely[0])}
     return found
 
 
-def narrowed(table: Table, ids: NDArray[np.object_], ledger: Ledger, lesions: bool = False) -> bool:
+def narrowed(table: Table, ledger: Ledger, lesions: bool = False) -> bool:
     """Whether the rows are of one parameter and one reader. If not, that is a fault."""
-    found = choices(table, ids, lesions)
+    found = choices(table, lesions)
     parameter = table.first("PARAMCD")
     if not found:
         if parameter and not lesions and "paramcd" not in map(fold, table.source.where):
-            only = quote(parameter.distinct()[0])
-            ledger.notes.append(f"{parameter.place()}: the only parameter is {only}.")
+            ledger.note(parameter, f"the only parameter is {quote(parameter.distinct()[0])}.")
         return True
     advice = dict(likely or (column.name, "VALUE") for column, likely in found)
     others = {
@@ -192,24 +182,15 @@ def repeats(
     rows: Mask,
     problem: str,
     ledger: Ledger,
-    remedy: str = "Correct them, or choose among them with `where`.",
+    remedy: str = CHOOSE,
 ) -> Mask:
     """Which of the `rows` repeat an earlier row's keys. Their values must agree."""
-    frame = pd.DataFrame(dict(enumerate(keys)))[rows]
     repeated = np.zeros(len(rows), bool)
-    repeated[rows] = frame.duplicated().to_numpy()
-    if repeated.any():
-        group = frame.groupby(list(frame.columns), dropna=False).ngroup().to_numpy()
-        for column, cells in values:
-            differs = np.zeros(len(rows), bool)
-            # A cell that could not be read has a fault of its own, and does not count here.
-            kinds = pd.Series(cells[rows]).groupby(group).transform("nunique")
-            differs[rows] = kinds.to_numpy() > 1
-            ledger.refuse(
-                column,
-                differs,
-                f"conflicting duplicates: {problem} {listing(dict.fromkeys(keys[0][differs]), 3)} "
-                "disagree",
-                remedy,
-            )
+    repeated[rows] = pd.DataFrame(dict(enumerate(keys)))[rows].duplicated().to_numpy()
+    for column, cells in values if repeated.any() else ():
+        # A cell that could not be read has a fault of its own, and does not count here.
+        differs = np.zeros(len(rows), bool)
+        differs[rows] = by_group([key[rows] for key in keys], cells[rows], "nunique") > 1
+        who = listing(dict.fromkeys(keys[0][differs]), 3)
+        ledger.refuse(column, differs, f"conflicting duplicates: {problem} {who} disagree", remedy)
     return repeated

@@ -4,14 +4,13 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nadirfit.common.spelling import listing
 from nadirfit.plan.data import Scans
-from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.ledger import OR_LEAVE_OUT, Ledger
 from nadirfit.trial.numbers import as_missing, read_numbers
 from nadirfit.trial.selection import repeats
-from nadirfit.trial.table import Array, Column, Mask, Table, by_group, fold
+from nadirfit.trial.table import Array, Column, Mask, Table, Texts, by_group, fold
 from nadirfit.trial.units import SIZE_UNITS, unit_column, unit_named
 
 USUAL = ("AVAL", "TRSTRESN")
@@ -60,69 +59,65 @@ def _scale(table: Table, column: Column, section: Scans, ledger: Ledger) -> tupl
         text: next((u for u, form in SIZE_UNITS.items() if re.fullmatch(form, fold(text))), None)
         for text in set(stated.text[told])
     }
-    scale = np.array([_MILLIMETRES.get(names.get(text) or "", np.nan) for text in stated.text])
+    scale = stated.map(lambda text: _MILLIMETRES.get(names.get(text) or "", np.nan), float)
     remedy = "Convert these to mm or cm, or choose the rows of diameters with `where`."
     ledger.refuse(stated, told & np.isnan(scale), "sizes need a unit of length", remedy)
     units = {unit for unit in names.values() if unit}
-    named = unit_named(column.name, SIZE_UNITS)
-    shown, place = (min(units), stated.place()) if len(units) == 1 else (named, column.place())
+    shown, source = (min(units), stated) if units else (unit_named(column.name, SIZE_UNITS), column)
     if len(units) > 1:
-        ledger.notes.append(f"{stated.place()}: holds {listing(sorted(names))}; all became mm.")
+        ledger.note(stated, f"holds {listing(sorted(names))}; all became mm.")
         remedy = "Fill it in, or give `scans.size_unit` for such rows."
         unknown = stated.blank & ~column.blank & (section.size_unit is None)
         ledger.refuse(stated, unknown, "the unit is missing, and the others differ", remedy)
         shown = None
     elif shown and section.size_unit not in (None, shown):
         if units or "unit" not in section.confirm:
-            ledger.faults.append(
-                f"{place}: says {shown}, but the plan says {section.size_unit}. "
-                "Correct or remove `scans.size_unit`."
-            )
+            problem = f"says {shown}, but the plan says {section.size_unit}"
+            ledger.fault(source, f"{problem}. Correct or remove `scans.size_unit`.")
     elif shown == "cm" and not section.size_unit:
-        ledger.notes.append(f"{place}: says cm, so the sizes were read in cm.")
-    unit = section.size_unit or shown
-    return np.where(np.isnan(scale), _MILLIMETRES[unit or "mm"], scale), bool(
-        section.size_unit or units or shown == "cm"
-    )
+        ledger.note(source, "says cm, so the sizes were read in cm.")
+    scale[np.isnan(scale)] = _MILLIMETRES[section.size_unit or shown or "mm"]
+    return scale, bool(section.size_unit or units or shown == "cm")
 
 
 def _numbers(column: Column, ledger: Ledger) -> Array:
     remedy = "Write 0 for a tumour that has gone. If it was not measured, give {missing}."
     values = read_numbers(column, ledger, remedy=remedy)
-    if (negative := values < 0).any():
-        one_code = len(set(values[negative])) == 1
-        ledger.refuse(
-            column,
-            negative,
-            "a size cannot be negative",
-            f"Correct it, or, if it stands for no value, give {as_missing(column, negative)}."
-            if one_code
-            else "If the column holds changes, give it as `percent_change` or `change`.",
-        )
+    negative = values < 0
+    remedy = "If the column holds changes, give it as `percent_change` or `change`."
+    if len(set(values[negative])) == 1:
+        remedy = f"Correct it, or, if it stands for no value, give {as_missing(column, negative)}."
+    ledger.refuse(column, negative, "a size cannot be negative", remedy)
     return np.where(negative, np.nan, values)
 
 
-def size_column(table: Table, section: Scans, ledger: Ledger) -> Column:
-    """The column of sizes."""
+def _size_column(table: Table, section: Scans, nodal: Mask | None, ledger: Ledger) -> Column:
     column = ledger.need(table, "size", section.size, *USUAL)
     if column.absent and not section.size and not table.broken:
         ledger.faults[-1] += " Or give `scans.percent_change` or `scans.change`."
-    return column
+    if nodal is None or not section.short_axis:
+        return column
+    short = ledger.need(table, "short_axis", section.short_axis)
+    parts = ("text", "stored", "blank")
+    cells: dict = {p: np.where(nodal, getattr(short, p), getattr(column, p)) for p in parts}
+    return replace(column, **cells)
 
 
-def read_sizes(
-    table: Table, column: Column, section: Scans, ledger: Ledger, lesions: bool = False
-) -> Sizes:
-    """The column in mm. A lesion that is too small to measure has RECIST's default size."""
+def read_sizes(table: Table, section: Scans, nodal: Mask | None, ledger: Ledger) -> Sizes:
+    """The sizes in mm. A lesion that is too small to measure has RECIST's default size.
+
+    `nodal` marks the lymph nodes if the rows are lesions, and is None if they are sums.
+    """
+    column, lesions = _size_column(table, section, nodal, ledger), nodal is not None
     small = column.matches(_TOO_SMALL)
-    if (dropped := small & column.blank).any():
-        ledger.warnings.append(
-            f"{column.place(dropped)}: `missing` leaves out sizes that are too small to measure, "
-            "which are often the nadir. Take that word out of `missing`, and they count as 5 mm, "
-            "as in RECIST 1.1."
-        )
+    dropped = small & column.blank
+    finding = (
+        "`missing` leaves out sizes that are too small to measure, which are often the nadir. Take "
+        "that word out of `missing`, and they count as 5 mm, as in RECIST 1.1."
+    )
+    ledger.warn(column, finding, dropped)
     small &= ~column.blank
-    undone = (table.first("TRSTAT") or table.nothing()).matches("^not done$")
+    undone = table.get("TRSTAT").matches("^not done$")
     elsewhere = column.matches(_ELSEWHERE) & lesions
     gone = column.matches(_GONE) & ~column.blank & lesions
     for words in filter(None, map(table.first, WORDS)):
@@ -143,7 +138,7 @@ def read_sizes(
     return Sizes(column, np.where(merged | gone, 0.0, mm), scale, stated, marks)
 
 
-def _of_patient(ids: NDArray[np.object_], values: Array, where: Mask) -> Array:
+def _of_patient(ids: Texts, values: Array, where: Mask) -> Array:
     """For each row, the largest of its patient's `values` at `where`."""
     return by_group(ids, np.where(where, values, np.nan), "max")
 
@@ -158,10 +153,26 @@ def baseline_column(
     return (usual and ledger.find(table, "BASE")) or table.nothing()
 
 
+def _bases(base: Column, sizes: Sizes, ids: Texts, ledger: Ledger) -> Array:
+    """The column of baselines in mm. It has the sizes' unit, unless its name says another."""
+    values, unit = _numbers(base, ledger), unit_named(base.name, SIZE_UNITS)
+    if unit and (sizes.stated or unit_named(sizes.column.name, SIZE_UNITS)):
+        if (sizes.scale != _MILLIMETRES[unit]).any():
+            ledger.note(base, f"says {unit}, so the baselines were read in {unit}.")
+        return np.round(values * _MILLIMETRES[unit], 10)
+    if unit == "cm":
+        finding = "says cm, but it was read in mm, as the sizes were. Give `scans.size_unit`."
+        ledger.warn(base, finding)
+    mixed = ~base.blank & (by_group(ids, sizes.scale, "nunique") > 1)
+    problem = "the patient's sizes are in several units, so this one's is in doubt"
+    ledger.refuse(base, mixed, problem, "Convert the sizes and the baseline to one unit.")
+    return np.where(mixed, np.nan, np.round(values * sizes.scale, 10))
+
+
 def read_baselines(
     sizes: Sizes,
     base: Column,
-    ids: NDArray[np.object_],
+    ids: Texts,
     times: Array,
     early: Mask,
     flagged: Mask,
@@ -174,11 +185,7 @@ def read_baselines(
     flagged row, the last `early` size. A sum that lacks a lesion is no baseline.
     """
     column, mm = sizes.column, sizes.mm
-    bases = np.round(_numbers(base, ledger) * sizes.scale, 10)
-    if (mixed := ~base.blank & (by_group(ids, sizes.scale, "nunique") > 1)).any():
-        problem = "the patient's sizes are in several units, so this one's is in doubt"
-        ledger.refuse(base, mixed, problem, "Convert the sizes and the baseline to one unit.")
-        bases[mixed] = np.nan
+    bases = _bases(base, sizes, ids, ledger)
     repeats([ids], [(base, bases)], ~np.isnan(bases), "the baselines of patient", ledger)
     stated = _of_patient(ids, bases, ~by_group(ids, flagged & partial, "max"))
 
@@ -196,7 +203,6 @@ def read_baselines(
     baseline = np.where(np.isnan(measured), stated, measured)
 
     zero = "the baseline is 0, so there is no change from it"
-    remedy = "Correct it, or leave the patient out with `patients.where`."
-    ledger.refuse(column, valued & (mm == 0), zero, remedy)
-    ledger.refuse(base, np.isnan(measured) & (bases == 0), zero, remedy)
+    ledger.refuse(column, valued & (mm == 0), zero, OR_LEAVE_OUT)
+    ledger.refuse(base, np.isnan(measured) & (bases == 0), zero, OR_LEAVE_OUT)
     return np.where(baseline == 0, np.nan, baseline), is_baseline

@@ -1,10 +1,10 @@
 """Opening the plan's tables, from their files or from DataFrames."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from nadirfit.common.spelling import listing
@@ -16,7 +16,7 @@ from nadirfit.trial.formats import read_file
 from nadirfit.trial.formats.typed import read_frame
 from nadirfit.trial.ledger import Ledger, private
 from nadirfit.trial.selection import ACCEPTED, OBSERVATIONS, PARAMETERS, READERS
-from nadirfit.trial.table import Table, fold, tabulate
+from nadirfit.trial.table import Grid, Table, fold, tabulate
 from nadirfit.trial.units import unit_columns
 
 Given: TypeAlias = pd.DataFrame | str | Path | None
@@ -28,18 +28,11 @@ _COLUMN_KEYS = (
 )
 
 
-def wanted_columns(plan: Plan, kind: str, source: Source, covariates: Iterable[str]) -> set[str]:
+def _wanted(plan: Plan, kind: str, source: Source, covariates: Iterable[str]) -> set[str]:
     """The folded names of all columns that reading a table may use. No other is kept in memory."""
     patients, scans = plan.patients, plan.scans
-    names = [
-        *_USUAL,
-        *PARAMETERS,
-        *READERS,
-        *covariates,
-        *source.where,
-        patients.id,
-        patients.start,
-    ]
+    names: list[str | None] = [*_USUAL, *PARAMETERS, *READERS, *covariates, *source.where]
+    names += [patients.id, patients.start]
     for section in (source, scans if kind == "scans" else patients):
         names += [getattr(section, key, None) for key in _COLUMN_KEYS]
     if kind == "tumours":
@@ -53,19 +46,46 @@ def wanted_columns(plan: Plan, kind: str, source: Source, covariates: Iterable[s
     else:
         names += [*patients.where, *(patients.new_lesion or ()), scans.start, scans.baseline]
         names += [*evidence.PATIENT_COLUMNS, *unit_columns(patients.time or "AVAL")]
+        if os := patients.os:
+            names += [os.time, os.event, os.censored, os.start, *os.where]
+            names += unit_columns(os.time or "AVAL")
     return {fold(name) for name in names if name}
 
 
-def open_table(
+def open_tables(
+    plan: Plan, given: Mapping[str, Given], covariates: list[str], new: bool, ledger: Ledger
+) -> dict[str, Table]:
+    """Each table by its key, from `given` or else from the plan's file."""
+    sources: dict[str, Source] = {"patients": plan.patients, "scans": plan.scans}
+    if given["subjects"] is not None or (plan.patients.subjects and not new):
+        sources["subjects"] = plan.patients.subjects or Source()
+    if plan.scans.tumours:
+        sources["tumours"] = plan.scans.tumours
+    tables = {}
+    for kind, source in sources.items():
+        if kind == "scans" and not plan.needs_scans and source.file is None and given[kind] is None:
+            tables[kind] = _broken(kind, "the scans", source)
+            continue
+        wanted = _wanted(plan, kind, source, covariates)
+        empty = kind == "scans" and (new or not plan.needs_scans)
+        tables[kind] = _open(kind, source, given.get(kind), plan.folder, wanted, empty, ledger)
+    return tables
+
+
+def _broken(kind: str, name: str, source: Source) -> Table:
+    return replace(tabulate(Grid([], {}, []), kind, name, source), broken=True)
+
+
+def _open(
     kind: str,
     source: Source,
     given: Given,
     folder: Path,
     wanted: set[str],
+    may_be_empty: bool,
     ledger: Ledger,
-    may_be_empty: bool = False,
 ) -> Table:
-    """The table in `given`, or else in the plan's file. If that fails: a fault, and no rows."""
+    """If the table cannot be read: a fault, and no rows."""
     name = f"the {kind} DataFrame"
     try:
         if isinstance(given, pd.DataFrame):
@@ -86,7 +106,7 @@ def open_table(
             raise InputError(f"{name}: has no rows of data under a header{so}. Export it again.")
     except InputError as error:
         ledger.faults += error.faults
-        return Table(kind, name, source, np.arange(0), broken=True)
+        return _broken(kind, name, source)
     table = tabulate(grid, kind, name, source)
     ledger.count(kind, "read", "", len(table))
     ledger.warnings += grid.warnings

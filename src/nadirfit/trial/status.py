@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nadirfit.common.spelling import listing
-from nadirfit.plan.data import Patients
+from nadirfit.common.spelling import listing, quote, suggest
+from nadirfit.plan.data import Codes, Patients
 from nadirfit.trial.ledger import Ledger, private
 from nadirfit.trial.table import Array, Column, Mask, Table, among, code, fold
 
@@ -47,10 +47,8 @@ def read_flag(column: Column, ledger: Ledger) -> Mask:
 
 def status_column(table: Table, section: Patients, ledger: Ledger) -> Column:
     """The column that says who had an event."""
-    if section.event or section.censored or ledger.find(table, "CNSR"):
-        key = "event" if section.event else "censored"
-        return ledger.need(table, key, section.event or section.censored, "CNSR")
-    return ledger.need(table, "event", None, "CNSR")
+    key = "censored" if section.censored else "event"
+    return ledger.need(table, key, section.event or section.censored, "CNSR")
 
 
 def _misnamed(column: Column, section: Patients) -> str | None:
@@ -59,33 +57,38 @@ def _misnamed(column: Column, section: Patients) -> str | None:
     censoring = re.search(CENSORING_NAME, name)
     if section.event and censoring and not re.search("(un|not?[ _.]?)cens", name):
         return (
-            f"{column.place()}: is given as `event`, but a column of that name usually holds 0 for "
-            "an event. Give it as `censored`, or, if 1 is an event, add `codes: {event: 1}`."
+            "is given as `event`, but a column of that name usually holds 0 for an event. "
+            "Give it as `censored`, or, if 1 is an event, add `codes: {event: 1}`."
         )
     if section.censored and not censoring and re.search("event|evnt|status|progress", name):
         return (
-            f"{column.place()}: is given as `censored`, but a column of that name usually holds 1 "
-            "for an event. Give it as `event`, or, if 0 is an event, add `codes: {event: 0}`."
+            "is given as `censored`, but a column of that name usually holds 1 for an event. "
+            "Give it as `event`, or, if 0 is an event, add `codes: {event: 0}`."
         )
     return None
 
 
+def _coded(column: Column, codes: Codes, ledger: Ledger) -> Array:
+    event, censored = holds(column, codes.event), holds(column, codes.censored)
+    if not codes.censored:
+        censored = ~event & ~column.blank
+        if others := column.take(censored).distinct():
+            values = private(f" ({listing(others)})")
+            ledger.note(column, f"every other value{values} was read as censored.")
+        for unused in (value for value in codes.event if not holds(column, [value]).any()):
+            if (hint := suggest(unused, others)).startswith("Did"):
+                finding = f"no row holds {quote(unused)}, which `codes` names as an event."
+                ledger.warn(column, f"{finding}{private(f' {hint}')}")
+    ledger.refuse(column, ~(event | censored | column.blank), "not in `codes`", _CODES)
+    return np.where(event, 1.0, np.where(censored, 0.0, np.nan))
+
+
 def read_events(column: Column, section: Patients, ledger: Ledger) -> Array:
     """1 for an event and 0 for censored; NaN where missing or at fault."""
-    if codes := section.codes:
-        event, censored = holds(column, codes.event), holds(column, codes.censored)
-        if not codes.censored:
-            censored = ~event & ~column.blank
-            if others := column.take(censored).distinct():
-                ledger.notes.append(
-                    f"{column.place()}: every other value{private(f' ({listing(others)})')} was "
-                    "read as censored."
-                )
-        ledger.refuse(column, ~(event | censored | column.blank), "not in `codes`", _CODES)
-        return np.where(event, 1.0, np.where(censored, 0.0, np.nan))
-
+    if section.codes:
+        return _coded(column, section.codes, ledger)
     if not column.absent and (fault := _misnamed(column, section)):
-        ledger.faults.append(fault)
+        ledger.fault(column, fault)
         return np.full(len(column.text), np.nan)
     yes = float(section.event is not None)
     meanings = dict.fromkeys(YES, yes) | dict.fromkeys(NO, 1 - yes) | _WORDS
@@ -93,12 +96,8 @@ def read_events(column: Column, section: Patients, ledger: Ledger) -> Array:
     found |= {t: f"{float(t):g}" for t in found if re.fullmatch(r"\d\.\d+E\+\d\d", t)}  # NONMEM
     if section.event is None:  # ADaM numbers its reasons for censoring from 1 up
         meanings |= {value: 0.0 for value in found.values() if re.fullmatch(r"[1-9]\d*", value)}
-    events = np.array([meanings.get(found.get(text, ""), np.nan) for text in column.text])
+    events = column.map(lambda text: meanings.get(found.get(text, ""), np.nan), float)
     wrong = np.isnan(events) & ~column.blank
-    if wrong.any():
-        ledger.faults.append(
-            f"{column.place(wrong)}: the event codes {listing(found)} can be read in more than "
-            f"one way. {_CODES}"
-        )
-        return np.full(len(events), np.nan)
-    return events
+    finding = f"the event codes {listing(found)} can be read in more than one way. {_CODES}"
+    ledger.fault(column, finding, wrong)
+    return np.where(wrong.any(), np.nan, events)

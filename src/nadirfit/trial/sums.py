@@ -11,12 +11,12 @@ import pandas as pd
 
 from nadirfit.plan.data import Scans
 from nadirfit.trial.fragments import Family
-from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.ledger import REPEATED, Ledger
 from nadirfit.trial.lesions import VISITS
 from nadirfit.trial.rows import Chosen
 from nadirfit.trial.selection import repeats
 from nadirfit.trial.sizes import Sizes
-from nadirfit.trial.table import Array, Column, Mask, Rows, Table, among, code
+from nadirfit.trial.table import Array, Column, Mask, Rows, Table, Texts, by_group, code
 from nadirfit.trial.times import DAY, SLACK, Times
 
 # How far apart one assessment's lesions may be measured, without a visit's name and with one.
@@ -28,6 +28,12 @@ _SUMMED = "lesion counted in its assessment's sum"
 _TWICE = "lesion is counted in its fragments, or in a merged lesion"
 _LATE = "lesion is not among the targets at baseline"
 _EARLIER = "at or before time 0"
+_FINDINGS = {
+    _LATE: "these lesions have no baseline, so they are in no sum. If one is part of a target "
+    "lesion, name it as T04.1 is named after T04, or as T02/T03 after two that merged.",
+    _TWICE: "these lesions have a size beside that of their fragments, or of the lesion into "
+    "which they merged, and were not counted again. Check that this is meant.",
+}
 
 
 class _Row(NamedTuple):
@@ -126,21 +132,21 @@ def sum_lesions(
     early: Mask,
     nodal: Mask,
     covariates: list[Column],
-    visits: np.ndarray,
+    visits: Texts,
     ledger: Ledger,
 ) -> Summed:
     """The sums of the `chosen` rows, which are diameters of target lesions."""
-    table, ids, column = chosen.table, chosen.ids, sizes.column
-    names = np.array([code(text) for text in lesion.text], object)
+    table, ids, column = chosen.table, chosen.table.ids, sizes.column
+    names = lesion.map(code)
     # A baseline needs no time.
     years = np.where(chosen.flagged & np.isnan(times.years), 0.0, times.years)
     reasons = np.full(len(table), "no value", object)
     timed, valued = ~np.isnan(years), ~np.isnan(sizes.mm)
     problem = "sizes of one lesion at one time of patient"
     repeated = repeats([ids, names, years], [(column, sizes.mm)], timed & valued, problem, ledger)
-    reasons[repeated] = "repeats an earlier row"
+    reasons[repeated] = REPEATED
 
-    at = np.flatnonzero(~np.isnan(years) & ~repeated)
+    at = np.flatnonzero(timed & ~repeated)
     fields = (ids, years, visits, names, sizes.mm, early | (years <= 0), chosen.flagged)
     rows = sorted(map(_Row._make, zip(*(f[at].tolist() for f in fields), at.tolist(), strict=True)))
     found = [
@@ -153,9 +159,9 @@ def sum_lesions(
     for number, (counted, _) in enumerate(found):
         member[[row.at for row in counted]] = number
     reasons[first] = ""
-    for reason in sorted(set(reasons) - {""}):
-        ledger.leave_out(table, ids, reasons == reason, reason)
-    _warn(lesion, reasons, sizes.mm, ledger)
+    ledger.leave_out(table, {reason: reasons == reason for reason in sorted(set(reasons) - {""})})
+    for reason, finding in _FINDINGS.items():
+        ledger.warn(lesion, finding, (reasons == reason) & (sizes.mm > 0))
     inside = member >= 0
     values = [(each, pd.Series(each.text).mask(each.blank).to_numpy()) for each in covariates]
     remedy = "A covariate of a scan needs one value for all its lesions."
@@ -178,34 +184,17 @@ def sum_lesions(
             "lesion, and are not modelled. A lesion that has gone needs a row with size 0, and "
             "lesions that were measured weeks apart need a column of visits, as `scans.visit`."
         )
-    ledger.notes.append(f"{lesion.place()}: the target lesions were summed at each assessment.")
+    ledger.note(lesion, "the target lesions were summed at each assessment.")
     disease = total(np.where(nodal, sizes.mm >= NORMAL_NODE_MM, sizes.mm > 0)) > 0
     mm = np.round(total(sizes.mm), 10)
     summed = replace(sizes, column=column.take(first), mm=mm, scale=sizes.scale[first], marks=marks)
     return Summed(first, summed, baseline, partial, disease)
 
 
-def visit_names(table: Table, section: Scans, ledger: Ledger) -> np.ndarray:
-    """Each row's visit; empty where it has none."""
-    visit = ledger.need(table, "visit", section.visit) if section.visit else table.first(*VISITS)
-    return np.where(visit.blank, "", visit.text) if visit else np.full(len(table), "", object)
-
-
-def with_visit_times(times: Times, ids: np.ndarray, visits: np.ndarray) -> Times:
-    """With its visit's time for a lesion that has none, if the visit is one assessment."""
-    groups = pd.Series(times.years).groupby([ids, visits])
-    first, last = (groups.transform(how).to_numpy() for how in ("min", "max"))
-    filled = times.column.blank & (visits != "") & (last - first <= DAYS_NAMED * DAY)
-    column = replace(times.column, blank=times.column.blank & ~filled)
-    return replace(times, column=column, years=np.where(filled, first, times.years))
-
-
-def _warn(lesion: Column, reasons: np.ndarray, mm: Array, ledger: Ledger) -> None:
-    for reason, finding in {
-        _LATE: "these lesions have no baseline, so they are in no sum. If one is part of a target "
-        "lesion, name it as T04.1 is named after T04, or as T02/T03 after two that merged.",
-        _TWICE: "these lesions have a size beside that of their fragments, or of the lesion into "
-        "which they merged, and were not counted again. Check that this is meant.",
-    }.items():
-        if (odd := among(reasons, [reason]) & (mm > 0)).any():
-            ledger.warnings.append(f"{lesion.place(odd)}: {finding}")
+def read_visits(table: Table, times: Times, section: Scans, ledger: Ledger) -> tuple[Texts, Times]:
+    """Each row's visit, or ""; and the times, with its visit's for a lesion that has none."""
+    visit = ledger.need(table, "visit", section.visit) if section.visit else table.get(*VISITS)
+    visits = np.where(visit.blank, "", visit.text)
+    first, last = (by_group([table.ids, visits], times.years, how) for how in ("min", "max"))
+    one_assessment = ~visit.blank & (last - first <= DAYS_NAMED * DAY)
+    return visits, times.filled(times.column.blank & one_assessment, first)

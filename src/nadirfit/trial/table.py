@@ -1,11 +1,12 @@
 """A table as text, in which every cell knows the file, row and column it came from."""
 
 import datetime
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,14 @@ from nadirfit.plan.data import Source
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 Array = NDArray[np.float64]
+Texts = NDArray[np.object_]
+# What groups the rows: one array, such as the ids, or several.
+Keys = NDArray[Any] | list[NDArray[Any]]
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
+@functools.lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Text as it is compared: without regard to letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).casefold().split())
@@ -38,15 +43,15 @@ def code(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(text))
 
 
-def by_group(keys: NDArray[Any], values: NDArray[Any], how: str) -> NDArray[Any]:
+def by_group(keys: Keys, values: NDArray[Any], how: str) -> NDArray[Any]:
     """For each row, a summary such as "max" of the values that share its key. NaN is skipped."""
     return pd.Series(values).groupby(keys).transform(how).to_numpy()
 
 
-def varies(ids: NDArray[Any], column: "Column") -> Mask:
-    """The rows of those patients for whom the column holds several values."""
+def varies(keys: Keys, column: "Column") -> Mask:
+    """The rows of those groups, such as patients, in which the column holds several values."""
     codes = np.where(column.blank, np.nan, pd.factorize(column.text)[0])
-    return by_group(ids, codes, "max") > by_group(ids, codes, "min")
+    return by_group(keys, codes, "nunique") > 1
 
 
 class Percentage(float):
@@ -72,7 +77,24 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Column:
+class Rowwise:
+    """A record whose arrays, and whose inner records, have an item for each row."""
+
+    def take(self, index: Mask | Rows) -> Self:
+        """The rows at `index`."""
+
+        def taken(value: Any) -> Any:
+            if isinstance(value, list):
+                return [taken(item) for item in value]
+            if isinstance(value, Rowwise):
+                return value.take(index)
+            return value[index] if isinstance(value, np.ndarray) else value
+
+        return type(self)(**{name: taken(value) for name, value in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Column(Rowwise):
     """One column.
 
     Attributes
@@ -93,30 +115,25 @@ class Column:
     name: str
     source: Source
     rows: Rows
-    text: NDArray[np.object_]
+    text: Texts
     stored: Mask
     blank: Mask
     decimal: str | None = None
     semicolons: bool = False
     absent: bool = False
 
-    def take(self, index: Mask | Rows) -> "Column":
-        """The cells at `index`."""
-        parts = {key: getattr(self, key)[index] for key in ("rows", "text", "stored", "blank")}
-        return replace(self, **parts)
-
     def distinct(self) -> list[str]:
         """The values that are not missing, sorted."""
         return sorted(set(self.text[~self.blank]))
 
+    def map(self, function: Callable[[str], Any], dtype: type = object) -> NDArray[Any]:
+        """`function` of each cell. It sees each distinct one once."""
+        codes, distinct = pd.factorize(self.text)
+        return np.array([function(text) for text in distinct], dtype)[codes]
+
     def matches(self, pattern: str) -> Mask:
         """Which cells, folded, hold the regular expression. The plan's `missing` words count."""
-        return self.having(lambda text: bool(re.search(pattern, fold(text))))
-
-    def having(self, test: Callable[[str], bool]) -> Mask:
-        """Which cells pass `test`, which sees each distinct one once."""
-        found = set(filter(test, set(self.text)))
-        return among(self.text, found) if found else np.zeros(len(self.text), bool)
+        return self.map(lambda text: bool(re.search(pattern, fold(text))), bool)
 
     def place(self, where: Mask | Rows | None = None) -> str:
         """The file, the rows at `where` and the column, as a message begins."""
@@ -125,20 +142,38 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The columns of one file that the plan may use. `kind` is its key in the plan."""
+class Table(Rowwise):
+    """The columns of one file that the plan may use.
+
+    Attributes
+    ----------
+    kind
+        Its key in the plan.
+    id
+        The column of patients' ids. It is absent until `ids.identify` has found it.
+    joined
+        The columns that another table adds.
+    broken
+        The file could not be read. That is reported once, and its missing columns are not.
+    """
 
     kind: str
     file: str
     source: Source
     rows: Rows
-    header: tuple[str, ...] = ()
-    columns: tuple[Column, ...] = ()
-    joined: tuple[Column, ...] = ()
+    id: Column
+    header: tuple[str, ...]
+    columns: list[Column]
+    joined: list[Column]
     broken: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def ids(self) -> Texts:
+        """Each row's patient."""
+        return self.id.text
 
     @property
     def section(self) -> str:
@@ -166,28 +201,18 @@ class Table:
         found = (columns.get(fold(name)) for name in names)
         return next((column for column in found if column and not column.blank.all()), None)
 
+    def get(self, *names: str) -> Column:
+        """As `first`, but with `nothing` in place of None."""
+        return self.first(*names) or self.nothing()
+
     def nothing(self, name: str = "") -> Column:
         """A stand-in for a column that is not there, so that the other checks can go on."""
-        none = np.zeros(len(self), bool)
-        text = np.full(len(self), "", object)
-        return Column(self.file, name, self.source, self.rows, text, none, ~none, absent=True)
+        return _absent(self.file, name, self.source, self.rows)
 
-    def take(self, index: Mask | Rows) -> "Table":
-        """The rows at `index`."""
-        return replace(
-            self,
-            rows=self.rows[index],
-            columns=tuple(column.take(index) for column in self.columns),
-            joined=tuple(column.take(index) for column in self.joined),
-        )
 
-    def join(self, other: "Table", index: Rows) -> "Table":
-        """With the columns of `other`, whose row `index[i]` belongs to this table's row `i`."""
-        return replace(
-            self,
-            header=self.header + other.header,
-            joined=tuple(column.take(index) for column in other.columns),
-        )
+def _absent(file: str, name: str, source: Source, rows: Rows) -> Column:
+    none, text = np.zeros(len(rows), bool), np.full(len(rows), "", object)
+    return Column(file, name, source, rows, text, none, ~none, absent=True)
 
 
 def cell_text(cell: Any) -> str:
@@ -233,5 +258,5 @@ def tabulate(grid: Grid, kind: str, file: str, source: Source) -> Table:
         marks |= {found[1] for cell in typed.values() if (found := _DECIMAL.fullmatch(cell))}
         columns.append(Column(file, header[position], source, rows, text, stored, blank))
     decimal = source.decimal or (marks.pop() if len(marks) == 1 else None)
-    marked = tuple(replace(c, decimal=decimal, semicolons=grid.semicolons) for c in columns)
-    return Table(kind, file, source, rows, header, marked)
+    marked = [replace(c, decimal=decimal, semicolons=grid.semicolons) for c in columns]
+    return Table(kind, file, source, rows, _absent(file, "", source, rows), header, marked, [])

@@ -4,14 +4,13 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nadirfit.common.spelling import listing
 from nadirfit.plan.data import DAYS, Patients, Scans
 from nadirfit.trial.dates import SERIAL, days_in, looks_like_dates, looks_serial, read_dates
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.numbers import read_numbers
-from nadirfit.trial.table import Array, Column, Mask, Rows, Table, by_group, fold
+from nadirfit.trial.table import Array, Column, Mask, Rowwise, Table, Texts, by_group, fold
 from nadirfit.trial.units import TIME_UNITS, unit_column, unit_named
 
 DAY = 1 / DAYS["years"]
@@ -26,7 +25,7 @@ STUDY_DAY = re.compile(r"(a|tr|tu|rs|visit)dy|study[ _.]?day")
 
 
 @dataclass(frozen=True)
-class Times:
+class Times(Rowwise):
     """A column in years.
 
     Attributes
@@ -43,9 +42,10 @@ class Times:
     certain: bool = True
     rounding: float = DAY / 2
 
-    def take(self, index: Mask | Rows) -> "Times":
-        """The times at `index`."""
-        return replace(self, column=self.column.take(index), years=self.years[index])
+    def filled(self, where: Mask, years: Array) -> "Times":
+        """With these `years` in the empty cells at `where`."""
+        column = replace(self.column, blank=self.column.blank & ~where)
+        return replace(self, column=column, years=np.where(where, years, self.years))
 
 
 def settle(values: Array) -> Array:
@@ -73,10 +73,8 @@ def unit_shown(
         stated = stated.take(~column.blank)
         units = {unit_named(text, TIME_UNITS) for text in stated.distinct()}
         if len(units) > 1:
-            ledger.faults.append(
-                f"{stated.place()}: holds several units ({listing(stated.distinct())}). "
-                "Convert the times to one."
-            )
+            several = listing(stated.distinct())
+            ledger.fault(stated, f"holds several units ({several}). Convert the times to one.")
         elif units and (unit := units.pop()):
             return unit, f"{stated.name} says so"
     if fold(column.name) == "aval" and (days := days_between(table)) is not None:
@@ -111,11 +109,11 @@ def _not_durations(table: Table, section: Patients | Scans, column: Column) -> s
 
 
 def _durations(table: Table, section: Patients | Scans, column: Column, ledger: Ledger) -> Times:
-    unknown, faults = Times(column, np.full(len(table), np.nan)), len(ledger.faults)
+    unknown = Times(column, np.full(len(table), np.nan))
     if column.blank.all():
         return unknown
     if fault := _not_durations(table, section, column):
-        ledger.faults.append(f"{column.place()}: {fault}")
+        ledger.fault(column, fault)
         return unknown
     values = read_numbers(column, ledger)
     if np.isnan(values).all():
@@ -127,12 +125,10 @@ def _durations(table: Table, section: Patients | Scans, column: Column, ledger: 
         return unknown
     if unit is None and shown:
         unit = shown[0]
-        ledger.notes.append(f"{column.place()}: read in {unit}, because {shown[1]}.")
+        ledger.note(column, f"read in {unit}, because {shown[1]}.")
     if unit is None:
-        ledger.faults.append(
-            f"{column.place()}: has no unit. Give `{table.kind}.unit`: hours, days, weeks, months "
-            "or years."
-        )
+        units = "hours, days, weeks, months or years"
+        ledger.fault(column, f"has no unit. Give `{table.kind}.unit`: {units}.")
         return unknown
     confirmed = "unit" in section.confirm
     expected, why = shown or (unit_named(column.name, TIME_UNITS), "its name says so")
@@ -163,9 +159,9 @@ def read_times(
     return Times(column, settle((read_dates(column, ledger) - start) * DAY))
 
 
-def dated_study_days(table: Table, times: Times, ids: NDArray[np.object_], ledger: Ledger) -> Times:
+def dated_study_days(table: Table, times: Times, ledger: Ledger) -> Times:
     """With an empty study day taken from its date, by the start that the patient's others imply."""
-    column = times.column
+    column, ids = times.column, table.ids
     date = table.first({"ady": "ADT", "trdy": "TRDTC"}.get(fold(column.name), ""))
     if not date or times.unit != "days" or not column.blank.any():
         return times
@@ -173,16 +169,12 @@ def dated_study_days(table: Table, times: Times, ids: NDArray[np.object_], ledge
     starts = dates - days + (days > 0)
     agreed = by_group(ids, starts, "nunique") == 1
     since = dates - by_group(ids, starts, "max")
-    if not (filled := column.blank & agreed & ~np.isnan(since)).any():
-        return times
-    ledger.notes.append(f"{column.place(filled)}: empty study days were counted from {date.name}.")
-    years = np.where(filled, settle((since + (since >= 0)) * DAY), times.years)
-    return replace(times, column=replace(column, blank=column.blank & ~filled), years=years)
+    filled = column.blank & agreed & ~np.isnan(since)
+    ledger.note(column, f"empty study days were counted from {date.name}.", filled)
+    return times.filled(filled, settle((since + (since >= 0)) * DAY))
 
 
-def at_start(
-    times: Times, ids: NDArray[np.object_], based: Mask, section: Scans, ledger: Ledger
-) -> Mask:
+def at_start(times: Times, ids: Texts, based: Mask, section: Scans, ledger: Ledger) -> Mask:
     """Which scans are at or before the start, which is day 1 where the times are study days.
 
     `based` marks the rows of patients whose baseline is given otherwise than by its time.
@@ -196,12 +188,13 @@ def at_start(
     elif (years == 0).any():
         return early
     else:
-        if (doubtful := first & (based | by_group(ids, early, "max"))).any():
-            ledger.warnings.append(
-                f"{times.column.place(doubtful)}: day 1 was read as a day after the start. If it "
-                "is the start, as with study days, give `scans.first_day: 1`; if not, `0`."
-            )
+        doubtful = first & (based | by_group(ids, early, "max"))
+        finding = (
+            "day 1 was read as a day after the start. If it is the start, as with study days, give "
+            "`scans.first_day: 1`; if not, `0`."
+        )
+        ledger.warn(times.column, finding, doubtful)
         first &= ~doubtful
     if first.any():
-        ledger.notes.append(f"{times.column.place()}: day 1 was read as the start, a study day.")
+        ledger.note(times.column, "day 1 was read as the start, a study day.")
     return early | first

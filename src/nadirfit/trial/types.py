@@ -4,7 +4,6 @@ import hashlib
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,8 @@ from numpy.typing import NDArray
 
 EXCLUSIONS = ["table", "file", "row", "id", "reason"]
 DISPOSITION = ["table", "step", "reason", "count"]
+_FITTED = ("patients", "scans", "survival", "burden", "patient_burden", "cure")
+_OF_GROWTH = ("growth", "shrinkage", "os", "limit")
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,22 +113,10 @@ class Trial:
     def select(self, keep: NDArray[np.bool_]) -> "Trial":
         """The patients where `keep` is true, with covariates scaled as in the whole trial."""
         keep = np.asarray(keep, dtype=bool)
-        scans = keep[self.scan_patient]
-        return replace(
-            self,
-            patients=self.patients[keep].reset_index(drop=True),
-            scans=self.scans[scans].reset_index(drop=True),
-            survival=self.survival[keep].reset_index(drop=True),
-            burden=self.burden[scans].reset_index(drop=True),
-            patient_burden=self.patient_burden[keep].reset_index(drop=True),
-            cure=None if self.cure is None else self.cure[keep].reset_index(drop=True),
-            **{name: frame[keep].reset_index(drop=True) for name, frame in self._optional.items()},
-        )
-
-    @property
-    def _optional(self) -> dict[str, Any]:
-        frames = {name: getattr(self, name) for name in ("growth", "shrinkage", "os", "limit")}
-        return {name: frame for name, frame in frames.items() if frame is not None}
+        rows = dict.fromkeys((*_FITTED, *_OF_GROWTH), keep)
+        rows["scans"] = rows["burden"] = keep[self.scan_patient]
+        frames = {k: x[rows[k]] for k in rows if (x := getattr(self, k)) is not None}
+        return replace(self, **{name: x.reset_index(drop=True) for name, x in frames.items()})
 
     def arms(self) -> dict[str, "Trial"]:
         """Each arm's patients by its label, sorted. A trial without arms has one, labelled ""."""
@@ -142,5 +131,7 @@ class Trial:
         scans = self.scans[["id", "time", "change"]]
         frames = [patients, scans, self.survival, self.burden, self.patient_burden, self.cure]
         text = repr([None if frame is None else frame.to_dict("list") for frame in frames])
-        text += "".join(repr((k, frame.to_dict("list"))) for k, frame in self._optional.items())
+        for name in _OF_GROWTH:
+            if (frame := getattr(self, name)) is not None:
+                text += repr((name, frame.to_dict("list")))
         return hashlib.sha256(text.encode()).hexdigest()

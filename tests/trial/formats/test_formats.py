@@ -16,7 +16,7 @@ import rdata
 
 from nadirfit.errors import InputError
 from nadirfit.plan.data import Source
-from nadirfit.trial.formats import limits, read_file
+from nadirfit.trial.formats import limits, r_data, read_file
 from nadirfit.trial.table import tabulate
 
 TEXT = "id,site,size\n007,Zürich,1.5\n8,Besançon,0\n"
@@ -149,6 +149,13 @@ def test_sas_transport(path):
     assert "several data sets" in refusal(path, raw + raw[240:])
 
 
+@pytest.mark.parametrize(("version", "frame"), [(5, FRAME.assign(n="x")), (8, FRAME)])
+def test_sas_transport_that_is_cut_at_the_end_of_a_record(path, version, frame):
+    pyreadstat.write_xport(pd.concat([frame] * 20), str(path), file_format_version=version)
+    assert len(table(path)) == 40
+    assert "ends before its last row" in refusal(path, path.read_bytes()[:-80])
+
+
 class TestWorkbooks:
     ROWS = [list(FRAME), *FRAME.to_numpy().tolist()]
 
@@ -249,6 +256,8 @@ def test_compressed_dataset_json(path, compress):
     content = compress("\n".join(map(json.dumps, lines)).encode())
     assert cells(path, content) == CELLS
     assert "cut short" in refusal(path, content[:-6])
+    assert "damaged" in refusal(path, content + b"[9]")
+    assert "compressed twice" in refusal(path, gzip.compress(content))
 
 
 WAYS = [gzip.compress, bz2.compress, lzma.compress, lambda raw: pa.compress(raw, "zstd", True)]
@@ -270,6 +279,11 @@ class TestR:
         for write, value in ((rdata.write_rds, frame), (rdata.write_rda, {"x": frame, "n": 1})):
             write(path, value, file_format=form, compression=None)
             assert cells(path, compress(path.read_bytes())) == CELLS
+
+    def test_without_the_library_s_private_parser(self, path, monkeypatch):
+        rdata.write_rds(path, self.PLAIN)
+        monkeypatch.setattr(r_data, "_xdr_parser", lambda *_: rdata.renamed)
+        assert cells(path) == CELLS
 
     def test_several_frames_none_and_too_large(self, path, monkeypatch):
         rdata.write_rda(path, {"june": self.PLAIN[:1], "july": self.PLAIN})

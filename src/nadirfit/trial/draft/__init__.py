@@ -75,25 +75,25 @@ def _of_patients(found: Found, long: bool) -> tuple[Found, Entries]:
     return (found, {}) if long and not found.table.first("CNSR") else found.narrowed("patients")
 
 
-def _linked(found: Found, ids: Column) -> Found:
+def _linked(found: Found, patients: Found) -> Found:
     """With the ids that the patients have, whatever their column is called here."""
-    options = [found.ids, *ranked(found.table, [r"id\b|patient|subject|^pt\b"])]
-    known = {text.lstrip("0") for text in ids.text}
+    options = [found.table.id, *ranked(found.table, [r"id\b|patient|subject|^pt\b"])]
+    known = {text.lstrip("0") for text in patients.table.ids}
     best = max(options, key=lambda c: among([t.lstrip("0") for t in c.text], known).mean() > 0.5)
-    return replace(found, ids=best)
+    return replace(found, table=replace(found.table, id=best))
 
 
 def _opened(found: Found) -> Entries:
     others = ranked(found.table, [r"\bid\b|subjid|patient|subject"])
-    options = [found.ids, *(column for column in others if column.name != found.ids.name)]
+    options = [found.table.id, *(column for column in others if column.name != found.table.id.name)]
     return found.source | {"id": named(options, "the patient", ["USUBJID"])}
 
 
 def _subjects(tables: list[Found], patients: Found) -> Found | None:
     """Another table with one row for each of the patients, such as ADSL."""
-    for found in (_linked(found, patients.ids) for found in tables):
-        ids = found.ids.text
-        if len(set(ids)) == len(ids) and set(patients.ids.text) <= set(ids):
+    for found in (_linked(found, patients) for found in tables):
+        ids = found.table.ids
+        if len(set(ids)) == len(ids) and set(patients.table.ids) <= set(ids):
             return found
     return None
 
@@ -170,13 +170,13 @@ def draft_plan(files: Iterable[Path], path: Path) -> Draft:
     rest = [found for found in rest if found is not scans and found is not recorded]
     patients, where = _of_patients(source, source is scans)
     if subjects := _subjects(rest, patients):
-        rest = [found for found in rest if found.table is not subjects.table]
+        rest = [found for found in rest if found.source is not subjects.source]
     own = [patients, *filter(None, [subjects])]
 
     sections: dict[str, Entries] = {"patients": _opened(patients) | where}
     visits = None
     if scans:
-        sections["scans"], visits = _scans(_linked(scans, patients.ids), own, tumours)
+        sections["scans"], visits = _scans(_linked(scans, patients), own, tumours)
     if recorded:
         sections["patients"] |= _pfs(patients, own[1:], visits)
     else:

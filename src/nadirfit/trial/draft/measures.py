@@ -11,7 +11,7 @@ from nadirfit.trial.lesions import LESION_NAMES
 from nadirfit.trial.numbers import has_percent_sign, numbers_in
 from nadirfit.trial.plausibility import near_one
 from nadirfit.trial.rows import BASELINE_FLAGS, lesions_by_name
-from nadirfit.trial.table import Column, varies
+from nadirfit.trial.table import Column
 from nadirfit.trial.times import unit_shown
 from nadirfit.trial.units import SIZE_UNITS, TIME_UNITS, unit_column, unit_named
 
@@ -42,37 +42,33 @@ USUAL_GAP_DAYS = 60
 def measure_columns(found: Found) -> tuple[list[Column], list[Column], list[Column]]:
     """The columns that could be the scans' times, sizes and changes, best first."""
 
-    def changing(column: Column) -> bool:
-        return bool(varies(found.ids.text, column).any())
-
     def is_value(column: Column) -> bool:
         of_endpoint = column.name.upper() == "AVAL" and found.table.first("CNSR")
-        return is_number(column) and changing(column) and not of_endpoint
+        return is_number(column) and found.varies(column) and not of_endpoint
 
     sizes, changes = found.columns(_SIZES, is_value), found.columns(_CHANGES, is_value)
     signed = [column for column in sizes if np.mean(numbers_in(column) < 0) > 0.1]
     taken = {column.name for column in sizes + changes}
-    times = found.columns(_TIMES, lambda c: (is_number(c) or is_date(c)) and changing(c))
+    times = found.columns(_TIMES, lambda c: (is_number(c) or is_date(c)) and found.varies(c))
     sizes = [column for column in sizes if column.name not in {c.name for c in signed}]
     return [column for column in times if column.name not in taken], sizes, changes + signed
 
 
 def lesion_column(found: Found) -> Column | None:
     """The column of lesions, where the rows are lesions and hold no parameter of sums."""
-    table, ids = found.table, found.ids.text
+    table = found.table
     if table.first("TRLNKID") and table.first("PARAMCD", "TRTESTCD"):
-        return lesions_by_name(table, ids)
+        return lesions_by_name(table)
     column = table.first(*LESION_NAMES)
-    return column if column and varies(ids, column).any() else None
+    return column if column and found.varies(column) else None
 
 
 def _change(options: list[Column]) -> Entries:
     column = options[0]
     values = abs(numbers_in(column)[~has_percent_sign(column)])
     if len(values := values[values > 0]) and np.mean(values <= 1.5) >= 0.85:
-        return {
-            "change": named(options, "a fraction, so -0.3 is a 30% fall; else `percent_change`")
-        }
+        why = "a fraction, so -0.3 is a 30% fall; else `percent_change`"
+        return {"change": named(options, why)}
     why = "in percent, so -30 is a 30% fall; else `change`"
     return {"percent_change": named(options, why, ["PCHG"])}
 
@@ -81,10 +77,8 @@ def values(
     found: Found, time: Column, sizes: list[Column], changes: list[Column], patients: list[Found]
 ) -> Entries:
     """The sizes, with their unit and baseline; or the changes, if the sizes have no baseline."""
-    table = found.table
-    early = is_date(time) or len(set(found.ids.text[numbers_in(time) <= 1])) > 0.5 * len(
-        set(found.ids.text)
-    )
+    table, ids = found.table, found.table.ids
+    early = is_date(time) or len(set(ids[numbers_in(time) <= 1])) > len(set(ids)) / 2
     based = early or table.first(*BASELINE_FLAGS, "BASE")
     if not sizes or (changes and not based):
         return _change(changes)
@@ -92,15 +86,14 @@ def values(
     entries = {"size": named(others, "the diameters", ["AVAL", "TRSTRESN"])}
     if not (unit_column(table, column, SIZE_UNITS) or unit_named(column.name, SIZE_UNITS)):
         typical = np.nanmedian(numbers_in(column))
-        unit, other = (
-            ("mm", "cm") if typical >= (8 if lesion_column(found) else 15) else ("cm", "mm")
-        )
+        least = 8 if lesion_column(found) else 15
+        unit, other = ("mm", "cm") if typical >= least else ("cm", "mm")
         entries["size_unit"] = guess(unit, f"a typical size is {typical:.3g}", [other])
     bases = [
         base
         for each in (found, *patients)
         for base in each.columns(_BASELINES, is_number)
-        if not varies(each.ids.text, base).any()
+        if not each.varies(base)
     ]
     if bases and not based:
         entries["baseline"] = named(bases, "the size at baseline, as few scans are at the start")
@@ -116,7 +109,7 @@ def _stated(found: Found, column: Column) -> Entry | None:
 
 def _visits(found: Found, time: Column) -> pd.DataFrame:
     """The distinct times after the start of the rows that are not doses."""
-    visits = pd.DataFrame({"id": found.ids.text, "time": numbers_in(time)})
+    visits = pd.DataFrame({"id": found.table.ids, "time": numbers_in(time)})
     if other := found.table.first("MDV", "EVID"):
         visits = visits[~(numbers_in(other) > 0)]
     return visits[visits["time"] > 0].drop_duplicates().sort_values("time")
@@ -139,7 +132,7 @@ def pfs_unit(found: Found, time: Column, scans: tuple[Found, Column, str] | None
     """The unit that the file states, or else that under which PFS ends near the last scans."""
     if stated := _stated(found, time):
         return stated
-    pfs = pd.Series(numbers_in(time)).groupby(found.ids.text).max()
+    pfs = pd.Series(numbers_in(time)).groupby(found.table.ids).max()
     pfs, ratios = pfs[pfs > 0], pd.Series(dtype=float)
     if scans:
         last = _visits(*scans[:2]).groupby("id")["time"].max() * DAYS[scans[2]]

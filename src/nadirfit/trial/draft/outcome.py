@@ -10,7 +10,7 @@ from nadirfit.trial.adequacy import MAX_ARMS
 from nadirfit.trial.draft.entries import Entries, Entry, guess
 from nadirfit.trial.draft.survey import Found, is_date, is_number, named, words
 from nadirfit.trial.status import CENSORING_NAME, NO, YES, holds
-from nadirfit.trial.table import Column, code, varies
+from nadirfit.trial.table import Column, code
 
 _NOT_PFS = r"^(?!.*\b(os|overall|ecog|performance|smoking|start|rand\w*)\b)"
 _SPAN = r"(time|day|week|month|year|dur|date|\bdt\b)"
@@ -38,24 +38,20 @@ _EVENT_WORDS = (
 )
 
 
-def _constant(found: Found, column: Column) -> bool:
-    return not varies(found.ids.text, column).any()
-
-
 def outcome_columns(found: Found) -> tuple[list[Column], list[Column]]:
     """The columns that could be the PFS time and its status, best first."""
     value, status = found.table.first("AVAL"), found.table.first("CNSR")
-    if status and value and _constant(found, value):
+    if status and value and not found.varies(value):
         return [value], [status]
 
     def is_status(column: Column) -> bool:
         values = column.distinct()
         codes = not is_number(column) or all(re.fullmatch(r"-?\d", code(v)) for v in values)
-        return len(values) <= 6 and codes and not is_date(column) and _constant(found, column)
+        return len(values) <= 6 and codes and not is_date(column) and not found.varies(column)
 
     def is_time(column: Column) -> bool:
         binary = {code(value) for value in column.distinct()} <= {"0", "1", "2"}
-        return (is_number(column) or is_date(column)) and not binary and _constant(found, column)
+        return (is_number(column) or is_date(column)) and not binary and not found.varies(column)
 
     times = found.columns(_TIMES, is_time)
     taken = [column.name for column in times[:1]]
@@ -76,7 +72,7 @@ def coding(found: Found, options: list[Column]) -> Entries:
     def counted(events: Iterable[str]) -> str:
         rows = holds(column, events)
         spelt = listing(sorted(set(column.text[rows]))) or "no value here"
-        number, total = len(set(found.ids.text[rows])), len(set(found.ids.text))
+        number, total = len(set(found.table.ids[rows])), len(set(found.table.ids))
         return f"{spelt} means progression or death ({number} of {total} patients)"
 
     others = [option.name for option in options[1:]]
@@ -115,7 +111,7 @@ def arm(tables: Iterable[Found]) -> Entries:
             column
             for found in tables
             for column in found.columns(patterns, lambda c: 2 <= len(c.distinct()) <= MAX_ARMS)
-            if _constant(found, column) and np.mean(column.blank) < 0.5
+            if not found.varies(column) and np.mean(column.blank) < 0.5
         )
         return list({column.name: column for column in columns}.values())
 

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from nadirfit.errors import InputError
 from nadirfit.plan.data import Source
 from nadirfit.trial.dates import looks_like_dates
@@ -16,7 +14,7 @@ from nadirfit.trial.formats import read_file, table_names
 from nadirfit.trial.numbers import looks_numeric
 from nadirfit.trial.selection import choices
 from nadirfit.trial.status import holds
-from nadirfit.trial.table import Column, Table, fold, tabulate
+from nadirfit.trial.table import Column, Table, fold, tabulate, varies
 
 # Enough to tell a header from the title above it.
 _COMMON = {
@@ -33,20 +31,23 @@ _LOOSE_IDS = (r"^(?!.*(study|site|lesion|lnk|grp|eval|inv|dv|ev)).*(\bid\b|id$|p
 
 @dataclass(frozen=True)
 class Found:
-    """A table, the keys that open it, and its likeliest column of ids."""
+    """A table, with its likeliest column of ids, and the keys that open it."""
 
     table: Table
     source: Entries
-    ids: Column
+
+    def varies(self, column: Column) -> bool:
+        """Whether any patient has several values in the column."""
+        return bool(varies(self.table.ids, column).any())
 
     def columns(self, patterns: Iterable[str], test: Callable[[Column], bool]) -> list[Column]:
         """The columns that pass `test`, best first, as their names match earlier `patterns`."""
-        return [c for c in ranked(self.table, patterns) if c.name != self.ids.name and test(c)]
+        return [c for c in ranked(self.table, patterns) if c.name != self.table.id.name and test(c)]
 
     def narrowed(self, kind: str, lesions: bool = False) -> tuple["Found", Entries]:
         """The rows of the likeliest parameter and reader, and the `where` that chooses them."""
-        table, ids, where, reasons = replace(self.table, kind=kind), self.ids, {}, []
-        while open_ := choices(table, ids.text, lesions):
+        table, where, reasons = replace(self.table, kind=kind), {}, []
+        while open_ := choices(table, lesions):
             column, likely = open_[0]
             name, value = likely or (column.name, column.distinct()[0])
             others = [other for other in column.distinct() if other != value]
@@ -54,9 +55,9 @@ class Found:
             where[name] = value
             keep = holds(table.first(name) or column, [value])
             source = table.source.model_copy(update={"where": where})
-            table, ids = replace(table.take(keep), source=source), ids.take(keep)
+            table = replace(table.take(keep), source=source)
         entries = {"where": guess(where, "; ".join(reasons))} if where else {}
-        return replace(self, table=table, ids=ids), entries
+        return replace(self, table=table), entries
 
 
 def words(name: str) -> str:
@@ -71,18 +72,14 @@ def ranked(table: Table, patterns: Iterable[str]) -> list[Column]:
     return list({column.name: column for column in found}.values())
 
 
-def _mostly(column: Column, test: Callable[[Column], np.ndarray]) -> bool:
-    return test(column)[~column.blank].mean() > 0.5
-
-
 def is_date(column: Column) -> bool:
     """Whether most cells are dates."""
-    return _mostly(column, looks_like_dates)
+    return looks_like_dates(column)[~column.blank].mean() > 0.5
 
 
 def is_number(column: Column) -> bool:
     """Whether most cells are numbers."""
-    return _mostly(column, looks_numeric) and not is_date(column)
+    return looks_numeric(column)[~column.blank].mean() > 0.5 and not is_date(column)
 
 
 def named(options: list[Column], why: str, standard: Iterable[str] = ()) -> Entry:
@@ -108,7 +105,8 @@ def _tables(path: Path, folder: Path) -> Iterator[Found]:
         if len(table) and len(table.columns) > 1:
             entries = {"file": Entry(_relative(path, folder))}
             entries |= {"sheet": Entry(sheet)} if sheet else {}
-            yield Found(table, entries, (ranked(table, _IDS + _LOOSE_IDS) or table.columns)[0])
+            ids = ranked(table, _IDS + _LOOSE_IDS) or table.columns
+            yield Found(replace(table, id=ids[0]), entries)
 
 
 def survey(paths: Iterable[Path], folder: Path) -> tuple[list[Found], list[str]]:

@@ -9,7 +9,7 @@ from nadirfit.common.spelling import quote, suggest
 from nadirfit.errors import InputError
 from nadirfit.plan.data import Source
 from nadirfit.trial.formats import limits, r_data
-from nadirfit.trial.formats.compression import expand, is_compressed
+from nadirfit.trial.formats.compression import expand
 from nadirfit.trial.formats.dataset_json import read_dataset_json
 from nadirfit.trial.formats.delimited import read_delimited
 from nadirfit.trial.formats.encoding import to_utf8
@@ -45,8 +45,6 @@ def _parse(raw: bytes, file: str, source: Source, wanted: Set[str]) -> Grid:
         return read_workbook(raw, file, source.sheet, wanted)
     if r_data.MARK.match(raw):
         return r_data.read_r(raw, file, source.sheet, source.encoding, wanted)
-    if is_compressed(raw):
-        raise InputError(f"{file}: is compressed twice. Unpack it once.")
     for mark, what in _UNSUPPORTED.items():
         if raw.startswith(mark):
             raise InputError(f"{file}: is {what}. Save the table as CSV, xlsx, Parquet or SAS XPT.")
@@ -82,7 +80,7 @@ def table_names(path: Path, file: str) -> list[str]:
 def _explained(file: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except PermissionError as error:
         raise InputError(

@@ -7,8 +7,10 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+from nadirfit.errors import InputError
 from nadirfit.trial.formats import limits
 
 _CHUNK = 1 << 22
@@ -28,22 +30,21 @@ def _zlib(raw: bytes) -> Iterator[bytes]:
         if not (chunk or raw or stream.eof):
             raise EOFError("the compressed data end early")
         yield chunk
+    if stream.unused_data.strip(b"\0\r\n"):
+        raise ValueError("more follows the compressed data")
 
 
-def _through(opener: Callable[[io.BytesIO], Any]) -> Callable[[bytes], Iterator[bytes]]:
-    def chunks(raw: bytes) -> Iterator[bytes]:
-        with opener(io.BytesIO(raw)) as stream:
-            while chunk := stream.read(_CHUNK):
-                yield chunk
-
-    return chunks
+def _chunks(opener: Callable[[io.BytesIO], Any], raw: bytes) -> Iterator[bytes]:
+    with opener(io.BytesIO(raw)) as stream:
+        while chunk := stream.read(_CHUNK):
+            yield chunk
 
 
-_WAYS = {
-    rb"\x1f\x8b": _through(gzip.open),
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": _through(bz2.open),
-    rb"\xfd7zXZ\x00": _through(lzma.open),
-    rb"\x28\xb5\x2f\xfd": _through(_zstandard),
+_WAYS: dict[bytes, Callable[[bytes], Iterator[bytes]]] = {
+    rb"\x1f\x8b": partial(_chunks, gzip.open),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": partial(_chunks, bz2.open),
+    rb"\xfd7zXZ\x00": partial(_chunks, lzma.open),
+    rb"\x28\xb5\x2f\xfd": partial(_chunks, _zstandard),
     # Text can begin with x^, but does not go on with bytes that are not text.
     rb"(?s)x([\x01\x9c\xda]|\^.{0,60}[\x00-\x08\x0e-\x19])": _zlib,
 }
@@ -51,11 +52,6 @@ _WAYS = {
 
 def _way(raw: bytes) -> Callable[[bytes], Iterator[bytes]] | None:
     return next((chunks for mark, chunks in _WAYS.items() if re.match(mark, raw)), None)
-
-
-def is_compressed(raw: bytes) -> bool:
-    """Whether `expand` would change it."""
-    return _way(raw) is not None
 
 
 def expand(raw: bytes, file: str) -> bytes:
@@ -67,4 +63,6 @@ def expand(raw: bytes, file: str) -> bytes:
     for chunk in chunks(raw):
         size += len(chunk)
         limits.check_expansion(file, size)
-    return b"".join(chunks(raw))
+    if _way(content := b"".join(chunks(raw))):
+        raise InputError(f"{file}: is compressed twice. Unpack it once.")
+    return content

@@ -20,6 +20,7 @@ from nadirfit.trial.formats.records import (
 from nadirfit.trial.table import Grid, row_list
 
 _SEPARATORS = ",;\t|"
+_COMMENT = re.compile(r"(?i)^[#@] ?(?=(id|c)$)")
 
 
 def _lines(raw: bytes, file: str) -> Iterator[str]:
@@ -31,13 +32,8 @@ def _lines(raw: bytes, file: str) -> Iterator[str]:
 
 def _reader(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":  # any run of blanks; write.table puts a backslash before a quotation mark
-        lines = (
-            re.sub(
-                r'\\"(?=\S|.*")', '""', line.replace("\t", " ").replace("\xa0", " ").strip(" \r\n")
-            )
-            + "\n"
-            for line in lines
-        )
+        spaced = (re.sub("[\t\xa0]", " ", line).strip(" \r\n") for line in lines)
+        lines = (re.sub(r'\\"(?=\S|.*")', '""', line) + "\n" for line in spaced)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -50,7 +46,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _bare(header: list[str]) -> list[str]:
     """Without the mark by which NONMEM's tables make their header a comment."""
-    return [re.sub(r"(?i)^[#@] ?(?=(id|c)$)", "", name) for name in header[:1]] + header[1:]
+    return [_COMMENT.sub("", name) for name in header[:1]] + header[1:]
 
 
 def _is_even(lines: list[str], separator: str) -> bool:
@@ -63,21 +59,20 @@ def _layout(top: list[str], wanted: Set[str]) -> tuple[str, int]:
     """The separator, and the number of lines above the header."""
 
     def header(separator: str) -> tuple[tuple[int, int], int]:
-        rows = [_split(line, separator) for line in top]
-        return max(find_header(rows, wanted), find_header(list(map(_bare, rows)), wanted))
+        return find_header([_bare(_split(line, separator)) for line in top], wanted)
 
-    found = {separator: header(separator) for separator in _SEPARATORS}
+    found = {s: header(s) for s in _SEPARATORS if s == "," or any(s in line for line in top)}
     separator = max(found, key=lambda key: found[key][0])
     (hits, cells), above = found[separator]
     # Names and titles hold spaces too, so they separate only where nothing else does.
+    if hits and separator != "\t":
+        return separator, above
     (named, _), start = header(" ")
     even = _is_even(top[start:], " ")
     ragged = separator == "\t" and named > hits and not _is_even(top[above:], separator)
-    if (even and (ragged or (not hits and (named or cells < 2)))) or (
-        named and not hits and cells < 2
-    ):
-        return " ", start
-    return separator, above
+    unsplit = not hits and cells < 2
+    spaces = (named and unsplit) or (even and (ragged or unsplit or (named and not hits)))
+    return (" ", start) if spaces else (separator, above)
 
 
 def _has_row_names(lines: list[str], separator: str) -> bool:

@@ -26,7 +26,7 @@ _CHAR, _LATIN1 = 9, 1 << 2  # the type of a string, and its flag
 def _xdr_parser(body: memoryview, ways: Any, file: str) -> Any:
     """The library's parser of R's usual format, made to parse each distinct string once.
 
-    A trial's columns repeat a few strings, and an object for each cell costs ten times the time.
+    A trial's columns repeat a few strings, and an object for each cell takes eight times as long.
     """
     from rdata.parser._xdr import ParserXDR
 
@@ -66,10 +66,11 @@ def _parse(raw: bytes, file: str) -> Any:
     ways |= {name: bounded(way) for name, way in ways.items() if name.startswith(b"compact")}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the file's name, which it is not told
-        if not (start := re.match(rb"(RDX[23]\n)?X\n", raw)):
-            return parser.parse_data(raw, altrep_constructor_dict=ways).object
-        body = memoryview(raw)[start.end() :]
-        return _xdr_parser(body, ways, file).parse_all().object
+        if start := re.match(rb"(RDX[23]\n)?X\n", raw):
+            # The quick way rests on the library's private names, which a release may change.
+            with contextlib.suppress(ImportError, AttributeError, TypeError):
+                return _xdr_parser(memoryview(raw)[start.end() :], ways, file).parse_all().object
+        return parser.parse_data(raw, altrep_constructor_dict=ways).object
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
@@ -134,8 +135,8 @@ def _cells(node: Any) -> list[Any] | None:
         values = np.ma.masked_equal(values.data.view(np.int64), np.iinfo(np.int64).min)
     cells = values.tolist()
     if "factor" in classes:
-        levels = _strings(dict(_pairs(node.attributes))["levels"])
-        return [None if cell is None else levels[cell - 1] for cell in cells]
+        levels = dict(enumerate(_strings(dict(_pairs(node.attributes))["levels"]), 1))
+        return [None if cell is None else levels[cell] for cell in cells]
     if "Date" in classes or "POSIXct" in classes:
         zone: datetime.tzinfo = datetime.UTC
         with contextlib.suppress(IndexError, KeyError, ValueError, OSError):

@@ -31,9 +31,9 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Set[str]) -> tuple[tuple[
     """
     scores = []
     for cells in rows:
-        names = {fold(cell_text(cell)) for cell in cells} - {""}
-        hits = len(names & wanted)
-        scores.append((hits, 0) if hits > 1 else (0, sum(bool(cell_text(c)) for c in cells) + hits))
+        texts = list(filter(None, map(cell_text, cells)))
+        hits = len(set(map(fold, texts)) & wanted)
+        scores.append((hits, 0) if hits > 1 else (0, len(texts) + hits))
     best = max(scores, default=(0, 0))
     return best, scores.index(best) if scores else 0
 

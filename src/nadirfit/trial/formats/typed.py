@@ -84,6 +84,15 @@ def _sas_cells(series: pd.Series, form: str, as_bytes: bool) -> list[Any]:
     return [value(cell) for cell in series.tolist()]
 
 
+def _check_whole_rows(raw: bytes, file: str, width: int) -> None:
+    """Only blanks may follow a transport file's last row. Version 8 also counts its rows."""
+    start = raw.index(b"HEADER RECORD*******OBS") + 80
+    rows, rest = divmod(len(raw) - start, width)
+    stated = raw[start - 32 : start - 17].strip()
+    if raw[len(raw) - rest :].strip(b" \0") or (stated.isdigit() and rows < int(stated)):
+        raise InputError(f"{file}: is cut short: it ends before its last row does. Copy it again.")
+
+
 def read_sas(
     raw: bytes, file: str, transport: bool, encoding: str | None, wanted: Set[str]
 ) -> Grid:
@@ -102,6 +111,8 @@ def read_sas(
         options = {"encoding": "ISO-8859-1" if as_bytes else None}
         _, about = read(io.BytesIO(raw), metadataonly=True, **options)
         header = about.column_names
+        if transport:
+            _check_whole_rows(raw, file, sum(about.variable_storage_width.values()))
         limits.check_shape(file, about.number_rows or 0, len(header))
         spelt = [name.encode("latin-1") if as_bytes else name for name in header]
         shown = decode_cells({0: spelt}, file, encoding)[0][0]

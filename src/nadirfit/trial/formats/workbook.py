@@ -6,9 +6,8 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Set
+from typing import Any
 from xml.etree import ElementTree
-
-from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from nadirfit.errors import InputError
 from nadirfit.trial.formats import limits
@@ -90,7 +89,9 @@ def _percent_cells(raw: bytes, sheet: str) -> set[tuple[int, int]]:
     }
 
 
-def _open(raw: bytes, file: str) -> tuple[CalamineWorkbook, list[str]]:
+def _open(raw: bytes, file: str) -> tuple[Any, list[str]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
     _check_size(raw, file)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     return book, [item.name for item in book.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
