@@ -70,6 +70,15 @@ def test_the_models_to_compare_are_checked_too(project, run):
     assert status == 2 and "`checks.compare`, 'Other'" in errors and "no column 'weight'" in errors
 
 
+def test_what_only_the_second_opinion_reads_is_shown(project, run):
+    plan = PLAN.replace("event: event", "event: event, os: {time: os, event: event}")
+    (project / "analysis.yml").write_text(plan + "second_opinion: {kind: growth}")
+    (project / "patients.csv").write_text("id,pfs,event,age,os\n=A1,6,1,50,90\nb,3,0,60,3\n")
+    status, output, errors = run(project)
+    assert status == 0 and "survival runs from 3 to 90 months, and 1 of the patients died" in output
+    assert "15 times as long as their PFS" in errors
+
+
 def test_the_reference_arm_is_checked(project, run):
     (project / "analysis.yml").write_text(PLAN + "estimands: {reference: Placebo}")
     status, _, errors = run(project)
@@ -77,10 +86,12 @@ def test_the_reference_arm_is_checked(project, run):
 
 
 def test_nothing_slow_is_imported(project):
+    (project / "analysis.yml").write_text(PLAN.replace("scale(age)", "age"))
+    slow = "arviz numba matplotlib dask stanli formulaic scipy.stats statsmodels pyreadstat rdata"
     script = (
         "import sys; from nadirfit.commands.cli import app; "
         "app(sys.argv[1:], standalone_mode=False); "
-        "print(sorted({'arviz', 'numba', 'matplotlib', 'dask', 'stanli'} & set(sys.modules)))"
+        f"print(sorted(set({slow.split()}) & set(sys.modules)))"
     )
     command = [sys.executable, "-c", script, "check", str(project)]
     assert subprocess.check_output(command, text=True).endswith("[]\n")

@@ -122,3 +122,8 @@ def test_a_faulty_truth_file_is_refused(tmp_path, old, new, message):
 def test_a_misspelt_scenario_gets_a_suggestion(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'no-effect'"):
         run(tmp_path, "--scenario", "no_effect")
+
+
+def test_true_values_that_another_trial_left_are_pointed_out(tmp_path):
+    (tmp_path / "estimands.csv").touch()
+    assert "'estimands.csv' in" in run(tmp_path, "--patients", 5)

@@ -59,9 +59,7 @@ def test_each_patient_progresses_at_the_first_scan_that_recist_allows():
 @pytest.mark.parametrize("name", ["slower", "relapse"])
 def test_the_true_nadir_is_the_lowest_point_of_a_grid(name):
     design, cohort = cohort_of(name, 100)
-    lowest = np.min(
-        [true_change(design, cohort.latent, t) for t in np.linspace(0, 6, 1500)], axis=0
-    )
+    lowest = true_change(design, cohort.latent, np.linspace(0, 6, 1500)[:, None]).min(axis=0)
     nadir = true_nadir(design, cohort.latent)
     assert true_change(design, cohort.latent, nadir) == pytest.approx(lowest, abs=2e-3)
 

@@ -39,9 +39,10 @@ def check(
 
     loaded = load_plan(plan)
     trial = read_trial(loaded)
-    _check_other_sections(loaded, trial)
-    show(_describe(trial))
-    show([f"warning: {text}" for text in trial.warnings], sys.stderr)
+    others = _check_other_sections(loaded, trial)
+    show(_describe(trial, others))
+    warnings = dict.fromkeys(text for each in (trial, *others) for text in each.warnings)
+    show([f"warning: {text}" for text in warnings], sys.stderr)
     if export is None:
         if len(trial.exclusions):
             print("To list every row left out, add --export DIR.")
@@ -63,22 +64,21 @@ def show(lines: list[str], stream: TextIO | None = None) -> None:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def _check_other_sections(plan: "Plan", trial: "Trial") -> None:
-    """Refuse now what would otherwise stop the report after its first fit."""
+def _check_other_sections(plan: "Plan", trial: "Trial") -> list["Trial"]:
+    """Refuse now what would stop the report after its first fit. Gives the other models' data."""
     from nadirfit.trial.read import read_trial
 
-    faults: list[str] = []
-    for name, model in (plan.checks.models(plan.model) if plan.checks else {}).items():
+    plans = {
+        f"`checks.compare`, {quote(name)}": plan.model_copy(update={"model": model})
+        for name, model in (plan.checks.models(plan.model) if plan.checks else {}).items()
+    }
+    plans["`second_opinion`"] = list(plan.opinions().values())[-1]
+    trials, faults = [], list[str]()
+    for place, other in plans.items():
         try:
-            if model != plan.model:
-                read_trial(plan.model_copy(update={"model": model}))
+            trials += [read_trial(other)] if other.model != plan.model else []
         except InputError as error:
-            faults += [f"`checks.compare`, {quote(name)}: {fault}" for fault in error.faults]
-    try:
-        for other in list(plan.opinions().values())[1:]:
-            read_trial(other)
-    except InputError as error:
-        faults += [f"`second_opinion`: {fault}" for fault in error.faults]
+            faults += [f"{place}: {fault}" for fault in error.faults]
     if plan.estimands is not None:
         from nadirfit.analysis.estimands.effects import checked_reference
 
@@ -88,9 +88,10 @@ def _check_other_sections(plan: "Plan", trial: "Trial") -> None:
             faults += error.faults
     if faults:
         raise InputError(*faults)
+    return trials
 
 
-def _describe(trial: "Trial") -> list[str]:
+def _describe(trial: "Trial", others: list["Trial"]) -> list[str]:
     from nadirfit.common.labels import by_arm
 
     lines = [f"Ready to fit: {trial.counts()}."]
@@ -105,15 +106,14 @@ def _describe(trial: "Trial") -> list[str]:
             lines.append(line)
     pfs = trial.patients["time"] * 12
     lines += ["", f"PFS times run from {pfs.min():.3g} to {pfs.max():.3g} months."]
+    for overall in (each.os for each in (trial, *others) if each.os is not None):
+        months, deaths = overall["time"] * 12, overall["event"].sum()
+        span = f"from {months.min():.3g} to {months.max():.3g} months"
+        lines.append(f"Overall survival runs {span}, and {deaths} of the patients died.")
     if len(change := trial.scans["change"]):
         lines.append(f"Changes from baseline run from {change.min():+.0%} to {change.max():+.0%}.")
-    for name, design in (
-        ("survival", trial.survival),
-        ("burden", trial.burden if trial.growth is None else None),
-        ("cure", trial.cure),
-        ("growth", trial.growth),
-        ("shrinkage", trial.shrinkage),
-    ):
+    for name in ("survival", "burden", "cure", "growth", "shrinkage"):
+        design = None if name == "burden" and trial.growth is not None else getattr(trial, name)
         if design is not None:
             lines.append(f"Terms in {name}: {', '.join(design.columns) or 'none'}.")
     return lines + [f"note: {note}" for note in trial.notes]

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nadirfit.commands.check import PlanPath
+from nadirfit.commands.check import PlanPath, show
+from nadirfit.common.spelling import listing, quote, suggest
 from nadirfit.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +64,6 @@ def predict(
     from nadirfit.analysis.prediction.predict import predict as predict_patients
     from nadirfit.commands.outputs import refuse_overwrite
     from nadirfit.common.csvout import write_csv
-    from nadirfit.common.spelling import listing
     from nadirfit.plan import load_plan
     from nadirfit.plan.predict import Predict
     from nadirfit.trial.read import read_new_patients
@@ -93,7 +93,7 @@ def predict(
         landmark=landmark,
         trajectories=trajectories is not None,
     )
-    print(_as_text(result.patients))
+    show(_as_text(result.patients).split("\n"))
     if result.progressed:
         count, names = len(result.progressed), listing(result.progressed)
         print(f"No prediction for {count} who had progressed by the landmark: {names}.")
@@ -110,17 +110,14 @@ def predict(
 
 
 def _say_what_was_read(trial: "Trial") -> None:
-    for note in trial.notes:
-        print(f"note: {note}", file=sys.stderr)
-    for warning in trial.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    for (table, reason), rows in trial.exclusions.groupby(["table", "reason"], sort=False):
-        print(f"note: rows of {table} left out ({reason}): {len(rows)}", file=sys.stderr)
+    counts = trial.exclusions.groupby(["table", "reason"], sort=False).size().to_dict()
+    lines = [f"note: {note}" for note in trial.notes]
+    lines += [f"warning: {warning}" for warning in trial.warnings]
+    lines += [f"note: rows of {table} left out ({why}): {n}" for (table, why), n in counts.items()]
+    show(lines, sys.stderr)
 
 
 def _only(trial: "Trial", ids: list[str]) -> "Trial":
-    from nadirfit.common.spelling import quote, suggest
-
     known = trial.patients["id"]
     if unknown := [name for name in ids if name not in set(known)]:
         raise InputError(*(f"--id: no patient is {quote(n)}. {suggest(n, known)}" for n in unknown))

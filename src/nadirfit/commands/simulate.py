@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from nadirfit.trial.types import Trial
 
 
+# The true values that only some scenarios write.
+_TRUTHS = ("latent.csv", "estimands.csv")
 # A trial, the text of its files by name, and warnings.
 Made = tuple["Trial", dict[str, str], list[str]]
 
@@ -86,6 +88,8 @@ def simulate(
         f"Simulated {len(trial.patients):,} patients, {trial.patients['event'].sum():,} events and "
         f"{len(trial.scans):,} scans with seed {seed}.\nWrote {', '.join(files)} in {folder}."
     )
+    if stale := [n for n in _TRUTHS if n not in files and (folder / n).exists()]:
+        warnings.append(f"{listing(stale)} in {folder} came from another trial; delete it")
     for sentence in warnings:
         print(f"warning: {sentence}", file=sys.stderr)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
+import pandas as pd
 import yaml
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
@@ -27,6 +28,7 @@ VERSION = 2
 DECIMALS = 6
 _OF_TRUTH = "What these data were simulated from. `nadirfit simulate --truth` reads it."
 _OF_PLAN = "These data are simulated; truth.yml says how."
+_LABEL = {"report": {"simulated": True}}
 
 Four = Annotated[tuple[float, ...], Field(min_length=4, max_length=4)]
 
@@ -142,9 +144,24 @@ def _yaml(comment: str, keys: dict[str, Any]) -> str:
     return f"# {comment}\n{body}"
 
 
-def scenario_text(scenario: Scenario, seed: int) -> str:
-    """What `read_scenario` reads."""
+def _plan(time: str, unit: str, arms: bool, **measure: str) -> dict[str, Any]:
+    columns, arm = {"id": "id", "time": time, "unit": unit}, {"arm": "arm"} if arms else {}
+    return {
+        "patients": {"file": "patients.csv", **columns, "event": "event", **arm},
+        "scans": {"file": "scans.csv", **columns, **measure},
+    }
 
+
+def _files(tables: dict[str, pd.DataFrame], truth: dict, plan: dict) -> dict[str, str]:
+    files = {}
+    for name, frame in tables.items():
+        if "time" in frame:  # one that rounded to 0 would not be read back
+            frame = frame.assign(time=frame["time"].clip(lower=10**-DECIMALS))
+        files[f"{name}.csv"] = csv_text(frame.round(DECIMALS))
+    return files | {"truth.yml": _yaml(_OF_TRUTH, truth), "analysis.yml": _yaml(_OF_PLAN, plan)}
+
+
+def _truth(scenario: Scenario, seed: int) -> dict[str, Any]:
     def plain(truth: Parameters) -> dict[str, Any]:
         values = {field.name: getattr(truth, field.name) for field in fields(truth)}
         arrays = {name: np.asarray(value) for name, value in values.items() if value is not None}
@@ -155,92 +172,49 @@ def scenario_text(scenario: Scenario, seed: int) -> str:
         keys[name] = getattr(scenario, name)
     keys["covariates"] = list(scenario.covariates)
     arms = {label: plain(truth) for label, truth in _arms(scenario).items()}
-    keys |= {"truth": arms[""]} if "" in arms else {"arms": arms}
-    return _yaml(_OF_TRUTH, keys)
-
-
-def plan_text(scenario: Scenario) -> str:
-    """A plan that fits the model that the data came from."""
-    arms = _arms(scenario)
-    truth = next(iter(arms.values()))
-
-    def formula(count: int) -> str:
-        return " + ".join(scenario.covariates[:count]) or "1"
-
-    model: dict[str, Any] = {
-        "survival": formula(truth.gamma.size),
-        "burden": formula(truth.beta.size),
-    }
-    if truth.kappa is not None:
-        model["cure"] = formula(truth.kappa.size - 1)
-    if truth.hazards is not None:
-        model |= {"hazard": "piecewise", "cuts": list(truth.cuts)}
-    columns = {"id": "id", "time": "time", "unit": "years"}
-    arm = {} if "" in arms else {"arm": "arm"}
-    keys = {
-        "patients": {"file": "patients.csv", **columns, "event": "event", **arm},
-        "scans": {"file": "scans.csv", **columns, "change": "change"},
-        "model": model,
-        **({"estimands": {}} if arm else {}),
-        "report": {"simulated": True},
-    }
-    return _yaml(_OF_PLAN, keys)
+    return keys | ({"truth": arms[""]} if "" in arms else {"arms": arms})
 
 
 def trial_files(simulated: Simulated, scenario: Scenario, seed: int) -> dict[str, str]:
-    """The name and text of each file of a simulated trial's folder."""
-    patients, scans = (
-        # A time that rounded to 0 would not be read back.
-        frame.assign(time=frame["time"].clip(lower=10**-DECIMALS))
-        for frame in (simulated.trial.patients, simulated.trial.scans)
-    )
-    tables = {"patients.csv": patients, "scans.csv": scans, "latent.csv": simulated.latent}
-    return {name: csv_text(frame.round(DECIMALS)) for name, frame in tables.items()} | {
-        "truth.yml": scenario_text(scenario, seed),
-        "analysis.yml": plan_text(scenario),
-    }
+    """The name and text of each file of a trial's folder. Its plan fits the true model."""
+    arms, trial = _arms(scenario), simulated.trial
+    truth = next(iter(arms.values()))
+    terms = {"survival": truth.gamma.size, "burden": truth.beta.size}
+    if truth.kappa is not None:
+        terms["cure"] = truth.kappa.size - 1
+    plan = _plan("time", "years", "" not in arms, change="change")
+    plan["model"] = {key: " + ".join(scenario.covariates[:n]) or "1" for key, n in terms.items()}
+    if truth.hazards is not None:
+        plan["model"] |= {"hazard": "piecewise", "cuts": list(truth.cuts)}
+    if "" not in arms:
+        plan["estimands"] = {}
+    tables = {"patients": trial.patients, "scans": trial.scans, "latent": simulated.latent}
+    return _files(tables, _truth(scenario, seed), plan | _LABEL)
 
 
 def tumour_files(cohorts: dict[str, Cohort], design: Tumours, seed: int) -> dict[str, str]:
     """As `trial_files`, for a realistic trial; ``estimands.csv`` has its true values."""
     tables = as_tables(cohorts) | {"estimands": true_estimands(design).assign(horizon=HORIZON)}
     tables["latent"] = tables["latent"].dropna(axis=1, how="all")
-    truth = {
-        "version": VERSION,
-        "seed": seed,
-        "tumours": design.model_dump(mode="json", exclude_none=True),
-    }
-    columns = {"id": "id", "time": "day", "unit": "days"}
-    plan: dict[str, dict[str, Any]] = {
-        "patients": {"file": "patients.csv", **columns, "event": "event", "arm": "arm"},
-        "scans": {"file": "scans.csv", **columns, "size": "size", "size_unit": "mm"},
-        "estimands": {"horizon": HORIZON},
-        "report": {"simulated": True},
-    }
+    plan = _plan("day", "days", True, size="size", size_unit="mm")
+    plan |= {"estimands": {"horizon": HORIZON}} | _LABEL
     if design.later_deaths is not None:
         plan["patients"]["os"] = {"time": "os_day", "event": "died"}
         plan["second_opinion"] = {"kind": "growth"}
-    files = {f"{name}.csv": csv_text(frame.round(DECIMALS)) for name, frame in tables.items()}
-    return files | {"truth.yml": _yaml(_OF_TRUTH, truth), "analysis.yml": _yaml(_OF_PLAN, plan)}
+    keys = design.model_dump(mode="json", exclude_none=True)
+    return _files(tables, {"version": VERSION, "seed": seed, "tumours": keys}, plan)
 
 
 def growth_files(trial: Trial, design: GrowthScenario, seed: int) -> dict[str, str]:
     """As `trial_files`, for a trial from the growth model."""
-    truth = {"version": VERSION, "seed": seed, "growth": design.model_dump(mode="json")}
-    columns, patients = {"id": "id", "time": "time", "unit": "years"}, trial.patients
     generalised = any(arm.mu_sensitive is not None for arm in design.arms.values())
-    plan: dict[str, dict[str, Any]] = {
-        "patients": {"file": "patients.csv", **columns, "event": "event", "arm": "arm"},
-        "scans": {"file": "scans.csv", **columns, "change": "change"},
-        "model": {"kind": "growth", "curve": "generalised" if generalised else "stein-fojo"},
-        "report": {"simulated": True},
-    }
+    plan, patients = _plan("time", "years", True, change="change"), trial.patients
+    plan["model"] = {"kind": "growth", "curve": "generalised" if generalised else "stein-fojo"}
     if trial.os is not None:
         patients = patients.join(trial.os.add_prefix("os_"))
         plan["patients"]["os"] = {"time": "os_time", "event": "os_event"}
-    tables = {"patients": patients, "scans": trial.scans}
-    files = {f"{name}.csv": csv_text(frame.round(DECIMALS)) for name, frame in tables.items()}
-    return files | {"truth.yml": _yaml(_OF_TRUTH, truth), "analysis.yml": _yaml(_OF_PLAN, plan)}
+    truth = {"version": VERSION, "seed": seed, "growth": design.model_dump(mode="json")}
+    return _files({"patients": patients, "scans": trial.scans}, truth, plan | _LABEL)
 
 
 def prior_warnings(scenario: Scenario) -> list[str]:

@@ -112,7 +112,7 @@ def simulate_trial(
     noise = np.array([arm.sigma_y for arm in arms.values()])[who // n]
     change = np.concatenate(fixed)[who] + level + noise * rng.standard_normal(who.size)
 
-    ids = np.array([f"P{number:0{len(str(size))}d}" for number in range(1, size + 1)])
+    ids = patient_ids(size)
     outcome = {"id": ids, "time": time, "event": (latent["t_star"] <= leaves).astype(np.int64)}
     if not isinstance(truth, Parameters):
         outcome["arm"] = np.repeat(list(arms), n)
@@ -126,6 +126,11 @@ def simulate_trial(
     )
     hidden = pd.DataFrame({"id": ids, "t_star": latent["t_star"], "dropout": dropout} | latent)
     return Simulated(trial, hidden, dropout_rate)
+
+
+def patient_ids(count: int) -> np.ndarray:
+    """P001, P002 and so on, with the zeros that keep them in order."""
+    return np.array([f"P{number:0{len(str(count))}d}" for number in range(1, count + 1)])
 
 
 def _check(

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads scipy.stats when it is first used
 
 from nadirfit.model.parameters import EFFECTS, Array, Parameters
 from nadirfit.plan.model import GeneralisedNormal, HalfNormal, Normal, Priors
@@ -12,16 +12,16 @@ from nadirfit.plan.model import GeneralisedNormal, HalfNormal, Normal, Priors
 def distribution(prior: Normal | HalfNormal | GeneralisedNormal) -> Any:
     """The frozen SciPy distribution that a prior in the plan describes."""
     if isinstance(prior, HalfNormal):
-        return stats.halfnorm(scale=prior.scale)
+        return scipy.stats.halfnorm(scale=prior.scale)
     if isinstance(prior, Normal):
-        return stats.norm(prior.location, prior.scale)
-    return stats.gennorm(prior.shape, prior.location, prior.scale)
+        return scipy.stats.norm(prior.location, prior.scale)
+    return scipy.stats.gennorm(prior.shape, prior.location, prior.scale)
 
 
 def correlation_marginal(shape: float, dimension: int) -> Any:
     """The distribution of any one correlation under an LKJ prior."""
     concentration = shape - 1 + dimension / 2
-    return stats.beta(concentration, concentration, loc=-1, scale=2)
+    return scipy.stats.beta(concentration, concentration, loc=-1, scale=2)
 
 
 def draw_correlations(shape: float, dimension: int, size: int, rng: np.random.Generator) -> Array:

@@ -85,9 +85,8 @@ def _of_arm(text: str, horizon: float) -> dict[str, tuple[float, float]]:
     nodes, weights = np.polynomial.legendre.leggauss(16)
     area = sum(w * at(end * (x + 1) / 2) for x, w in zip(nodes, weights, strict=True)) * end / 2
     depth = at(turn)
-    sizes = simulate_cohort(design, "arm", np.random.default_rng(0)).scans.groupby("patient")[
-        "size"
-    ]
+    recorded = simulate_cohort(design, "arm", np.random.default_rng(0))
+    sizes = recorded.scans.groupby("patient")["size"]
     values = {
         "restricted_mean_pfs": end,
         "mean_burden": (area + (horizon - end) * at(end)) / horizon,

@@ -15,13 +15,15 @@ from nadirfit.errors import InputError
 from nadirfit.model.parameters import Array
 from nadirfit.plan.base import Section
 from nadirfit.plan.data import DAYS, Name
-from nadirfit.simulate.joint import MAX_SCANS
+from nadirfit.simulate.joint import MAX_SCANS, patient_ids
 from nadirfit.trial.types import Trial
 
 YEAR = DAYS["years"]
 # RECIST 1.1: progression is a rise over the nadir of both this share and this many mm.
 RISE, RISE_MM = 0.2, 5.0
 GROWTH_LINK = 0.7
+
+LogSD = Annotated[float, Field(ge=0, le=2)]
 
 
 class Group(Section):
@@ -73,13 +75,10 @@ class Tumours(Section):
     patients: int = Field(default=150, ge=1, le=MAX_SCANS // 50)
     curve: Literal["stein-fojo", "relapse"] = "stein-fojo"
     dormancy: PositiveFloat = 0.4
-    log_sds: tuple[Annotated[float, Field(ge=0, le=2)], Annotated[float, Field(ge=0, le=2)]] = (
-        0.8,
-        0.7,
-    )
+    log_sds: tuple[LogSD, LogSD] = (0.8, 0.7)
     correlation: float = Field(default=-0.3, ge=-1, le=1)
     baseline: PositiveFloat = 70.0
-    baseline_log_sd: float = Field(default=0.5, ge=0, le=2)
+    baseline_log_sd: LogSD = 0.5
     error: float = Field(default=0.05, ge=0, le=1)
     error_df: float | None = Field(default=None, gt=2)
     visit_spacing: float = Field(default=42 / YEAR, ge=0.01, le=1)
@@ -192,8 +191,7 @@ def simulate_cohort(
 
 def as_tables(cohorts: dict[str, Cohort]) -> dict[str, pd.DataFrame]:
     """The arms together as ``patients``, ``scans`` and ``latent``, with an ``id`` in each."""
-    total, start = sum(len(cohort.patients) for cohort in cohorts.values()), 0
-    ids = np.array([f"P{number:0{len(str(total))}d}" for number in range(1, total + 1)])
+    ids, start = patient_ids(sum(len(cohort.patients) for cohort in cohorts.values())), 0
     parts: dict[str, list[pd.DataFrame]] = {"patients": [], "scans": [], "latent": []}
     for arm, cohort in cohorts.items():
         own = ids[start : (start := start + len(cohort.patients))]
