@@ -10,6 +10,7 @@ from pkgutil import resolve_name
 
 import pytest
 
+from nadirfit import paper, plot
 from nadirfit.common import resources
 from nadirfit.rendering.source import read_chapter
 from nadirfit.report import Report
@@ -106,10 +107,29 @@ def test_no_two_modules_export_one_name():
         assert len(names) == len(set(names)), package.__name__
 
 
-def test_the_formula_that_a_figure_names_exists():
-    from nadirfit import plot
-
+def test_every_figure_names_its_formula_and_that_exists():
+    """So three files lead from a figure to it: the chapter, the figure's module and that one."""
+    figures = {name: getattr(plot, name) for name in plot.__all__}
+    figures |= {x.__name__: x for x in (paper.errors_figure, paper.false_differences)}
+    figures["figure"] = paper.of_two_arm.Example.figure
+    cells = [x for path in chapters(resources.PROJECT) for x in read_chapter(path)]
+    for cell in (x for x in cells if "fig-cap" in getattr(x, "options", {})):
+        assert set(re.findall(r"\.(\w+)\(", cell.source)) & set(figures), cell.options["label"]
     pattern = re.compile(r"^ *(nadirfit(?:\.\w+)+)", re.MULTILINE)
-    named = {name: pattern.findall(getattr(plot, name).__doc__ or "") for name in plot.__all__}
-    assert "nadirfit.model.hazard.cumulative_hazard" in named["survival"]
-    assert all(callable(resolve_name(target)) for found in named.values() for target in found)
+    named = {name: pattern.findall(draw.__doc__) for name, draw in figures.items()}
+    # These draw the data or the draws as they are.
+    assert {name for name in named if not named[name]} == {"spaghetti", "swimmer", "traces"}
+    for target in (target for found in named.values() for target in found):
+        assert target.startswith(resolve_name(target).__module__), target
+
+
+def test_the_cells_of_stock_chapters_are_short():
+    for path in chapters(resources.PROJECT):
+        cells = [piece.source for piece in read_chapter(path) if not isinstance(piece, str)]
+        code = [[x for x in cell.splitlines() if x and not x.startswith("#|")] for cell in cells]
+        assert max(map(len, code), default=0) <= 12, path.name
+
+
+def test_a_module_that_was_merged_into_another_is_still_there_under_both_old_paths():
+    for path in ("analysis.estimands.truth", "estimands.truth"):
+        assert find(f"nadirfit.{path}.true_effects").__module__.endswith("estimands.effects")

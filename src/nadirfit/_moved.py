@@ -94,6 +94,13 @@ def _section(parts: str) -> tuple[str, Callable[..., Any]]:
     return "report.released:study_section", lambda new, r, found: new(parts, r, found)
 
 
+def _predicted(part: str) -> tuple[str, Callable[..., Any]]:
+    def adapter(new: Any, r: Any, settings: Any, fits: Any = None) -> Any:
+        return getattr(new(r, settings, fits), part)
+
+    return "report.stored.of_predictions:Predictions", adapter
+
+
 def _alone(posterior: Any, priors: Any = None) -> Any:
     return SimpleNamespace(arms={"": posterior}, priors=priors)
 
@@ -236,7 +243,7 @@ NAMES: dict[str, dict[str, str | tuple[str, Callable[..., Any]]]] = {
         "pareto": ("plot:pareto", pair),
         "percentiles": ("plot:percentiles", pair),
     },
-    "report.effects": {"Exhibits": "report.released_effects:Exhibits"},
+    "report.effects": {"Exhibits": "report.released:Exhibits"},
     "report.prediction": {
         "calibration_sentence": "report.say:reliability",
         "calibration_table": "tables:reliability",
@@ -244,10 +251,11 @@ NAMES: dict[str, dict[str, str | tuple[str, Callable[..., Any]]]] = {
         "outcomes_sentence": "report.say:scored",
         "scores_table": "tables:scores",
         "verdict": "report.say:scores",
-        **{
-            name: f"report.stored.of_predictions:{name}"
-            for name in ("examples", "fold_fits", "held_out", "settings_of", "simulated")
-        },
+        "examples": _predicted("examples"),
+        "held_out": _predicted("held_out"),
+        "simulated": _predicted("simulated"),
+        "fold_fits": "report.stored.of_predictions:fold_fits",
+        "settings_of": "report.stored.of_predictions:settings_of",
     },
     "report.prediction_figures": {
         "reliability": ("plot:reliability", pair),
@@ -255,12 +263,12 @@ NAMES: dict[str, dict[str, str | tuple[str, Callable[..., Any]]]] = {
         "trajectories": ("plot:predictions", pair),
     },
     "report.summary": {
-        "cautions": "report.released_effects:cautions_sentence",
+        "cautions": "report.released:cautions_sentence",
         "contrast_sentences": "report.say:contrasts",
-        "course_sentence": "report.released_effects:course_sentence",
+        "course_sentence": "report.released:course_sentence",
         "findings_note": ("common.exhibit:about", lambda new, fit, results, table: new(table).note),
         "findings_table": (
-            "report.released_effects:headline",
+            "report.released:headline",
             lambda new, fit, results: triple(resolve_name("nadirfit.tables:headline"), new(fit)),
         ),
         "study_sentence": "report.say:study_agreement",
@@ -271,7 +279,7 @@ NAMES: dict[str, dict[str, str | tuple[str, Callable[..., Any]]]] = {
         "covered": ("report.say:covered", lambda new, show: new(show.effects)),
         "example": ("paper:early_turn", lambda new: vars(new())),
         **{
-            name: f"report.released_effects:{name}"
+            name: f"report.released:{name}"
             for name in ("show_coverage", "show_example", "show_parameters", "with_truth")
         },
     },

@@ -1,6 +1,6 @@
 import pytest
 
-from nadirfit import paper
+from nadirfit import InputError, paper
 from nadirfit.study.archive import ARCHIVE, read_archive
 from nadirfit.study.conclusions import conclusions
 from nadirfit.study.design import REALISTIC
@@ -21,3 +21,8 @@ def test_a_robust_rate_that_is_too_high_is_named(found):
     planted = found["excludes"].mask(found["quantity"] == "mean_burden", 30)
     said = paper.realistic_verdict(found.assign(excludes=planted), "identical")
     assert "are: mean burden" in said
+
+
+def test_an_unknown_topic_is_refused_and_not_taken_for_another(found):
+    with pytest.raises(InputError, match="Did you mean 'pfs'"):
+        paper.realistic_verdict(found, "PFS")

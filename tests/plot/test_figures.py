@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from IPython.core.formatters import DisplayFormatter
 
-from nadirfit import InputError, plot, tables
+from nadirfit import InputError, plot, predictive_checks, tables
 from nadirfit.common.exhibit import about
 from nadirfit.inference.sample import sample
 from nadirfit.plan.model import Model, Priors, Sampling
@@ -72,5 +72,13 @@ def test_a_misspelt_name_gets_a_suggestion(fit):
         tables.estimates(fit, "Control")
     with pytest.raises(InputError, match="Did you mean 'mu_omega'"):
         plot.traces(fit, names=["mu_omeg"])
+
+
+def test_a_figure_with_nothing_to_draw_says_why(fit):
+    survival = replace(fit, model=Model(kind="survival"))
     with pytest.raises(InputError, match="fits no scans"):
-        plot.patients(replace(fit, model=Model(kind="survival")))
+        plot.patients(survival)
+    with pytest.raises(InputError, match="no cure fraction"):
+        plot.stable(fit)
+    with pytest.raises(InputError, match="percentiles"):
+        plot.percentiles(predictive_checks(survival, 10))

@@ -10,13 +10,14 @@ import pytest
 from nadirfit import paper, plot, tables
 from nadirfit.analysis.estimands.follow_up import stable_patients
 from nadirfit.analysis.histories import history_of, log_likelihood
+from nadirfit.audit import trail
 from nadirfit.common.exhibit import about
 from nadirfit.common.markup import text
 from nadirfit.model.likelihood import stable_line
 from nadirfit.plan.model import Model
 from nadirfit.report import open_report, say, stored
 from nadirfit.report.context import Report
-from nadirfit.report.released_effects import Exhibits, with_truth
+from nadirfit.report.released import Exhibits, with_truth
 from nadirfit.simulate.files import trial_files
 from nadirfit.simulate.scenarios import CONTROL, TREATMENT, Scenario
 
@@ -173,3 +174,13 @@ def test_a_mean_without_truncation_carries_the_flag_of_its_mu(headline):
     marks = trust(found)
     assert marks["Mean change point, months"] == "leans on priors"
     assert "priors" not in marks["Mean slope before it, % per year"]
+
+
+def test_a_curve_outside_the_band_is_a_warning_in_the_audit_trail(show, monkeypatch):
+    said = []
+    monkeypatch.setattr(trail, "record_warning", lambda _, message: said.append(message))
+    curve = stored.survival_fits(show.r)[ODD]
+    assert said == []
+    monkeypatch.setattr(Report, "cached", lambda *_, **__: curve.assign(band_width=0.0))
+    stored.survival_fits(show.r)
+    assert said == ["The model fails the predictive check of PFS."]

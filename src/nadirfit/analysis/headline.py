@@ -77,6 +77,10 @@ class Headline:
             failed |= {arm for arm, curve in self.survival.items() if leaves_band(curve)}
         return sorted(failed)
 
+    def failed(self) -> list[str]:
+        """The names, as in `CHECKED`, of the checks that fail in any arm."""
+        return [name for part, name in CHECKED.items() if self.failing(part)]
+
     def doubts(self, estimand: str, *arms: str) -> list[str]:
         """What speaks against the model's figure for an estimand, in some arms or else in any."""
         own, joint = set(arms or self.fit.arms), self.fit.model.spec.is_joint

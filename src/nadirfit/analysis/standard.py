@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from nadirfit.analysis.summaries.survival import kaplan_meier, median_time, restricted_mean
+from nadirfit.common.labels import in_order
 from nadirfit.common.spelling import quote, suggest, suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.plan.estimands import Estimands
@@ -48,6 +49,11 @@ class Standard:
     horizon: float
     reference: str
     warnings: tuple[str, ...]
+
+    @property
+    def compared(self) -> list[str]:
+        """The arms other than the reference, or else the only arm."""
+        return in_order(self.contrasts["arm"]) or [self.reference]
 
 
 @suggest_arguments

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import dblquad, quad
+import scipy
 from scipy.special import chdtri, ndtr, ndtri
 
 from nadirfit.model import marginal, moments, truncnorm
@@ -101,7 +101,9 @@ def _inside(centred: Array, covariance: Array) -> Array:
 
 def _propositions(pair: PTMVN, kept: Array, rng: np.random.Generator) -> Iterator[Check]:
     law, omega, b = marginal.random_effects(TRUTH, EARLY), kept[:, 0], kept[:, 1:]
-    box = dblquad(lambda b0, w: float(pair.pdf([w, b0])), 0.7, EARLY, -0.5, 0, epsabs=1e-6)[0]
+    box = scipy.integrate.dblquad(
+        lambda b0, w: float(pair.pdf([w, b0])), 0.7, EARLY, -0.5, 0, epsabs=1e-6
+    )[0]
     in_box = (omega > 0.7) & (b[:, 0] > -0.5) & (b[:, 0] < 0)
     yield "Density", r"$P(\omega > 0.7,\ -0.5 < b_0 < 0)$", box, in_box
     below = omega < law.omega_given_b(b).ppf(0.25)
@@ -110,7 +112,7 @@ def _propositions(pair: PTMVN, kept: Array, rng: np.random.Generator) -> Iterato
     inside = _inside(b - centre, spread)
     yield "Conditionals", r"Share of $b$ in its 90% region given $\omega$", 0.9, inside
     yield "Marginals", r"$P(\omega < 0.65)$", law.marginal_omega().cdf(0.65), omega < 0.65
-    share = quad(lambda b0: float(pair.marginal_b_pdf(b0)), -3, -0.5)[0]
+    share = scipy.integrate.quad(lambda b0: float(pair.marginal_b_pdf(b0)), -3, -0.5)[0]
     yield "Marginals", "$P(b_0 < -0.5)$", share, b[:, 0] < -0.5
     t = np.array([2, 1, -1, 0.3])
     yield "MGF", "$M(2, 1, -1, 0.3)$", law.mgf(t), np.exp(kept @ t)
@@ -175,7 +177,9 @@ def _tail(bound: int) -> dict[str, float]:
     lower, upper = sorted([bound, bound + np.sign(bound)])
 
     def integral(power: int) -> float:
-        return quad(lambda x: x**power * np.exp((bound**2 - x**2) / 2), lower, upper)[0]
+        return scipy.integrate.quad(
+            lambda x: x**power * np.exp((bound**2 - x**2) / 2), lower, upper
+        )[0]
 
     heights = np.exp(-np.square([lower, upper]) / 2) / np.sqrt(2 * np.pi)
     mass = ndtr(upper) - ndtr(lower)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import quad
+import scipy
 
 from nadirfit.model import marginal, moments, truncnorm
 from nadirfit.model.hazard import cumulative_hazard, log_hazard
@@ -74,7 +74,10 @@ def _censored_time(patients: pd.DataFrame) -> Row:
         return float(np.exp(log_density - truncnorm.log_mass(_LOC, _SCALE, 0, time)))
 
     def mean_from(start: float) -> float:
-        return quad(lambda time: time * density(time), start, 5)[0] / quad(density, start, 5)[0]
+        return (
+            scipy.integrate.quad(lambda time: time * density(time), start, 5)[0]
+            / scipy.integrate.quad(density, start, 5)[0]
+        )
 
     alike = (patients["t_star"] > censored) & ((patients["omega"] - omega).abs() < 0.01)
     check = _average(patients["t_star"][alike].to_numpy())
@@ -102,8 +105,8 @@ def _given_b() -> Iterator[Row]:
 
     # The printed factor divides a truncated density by its normaliser a second time. That is
     # constant in omega, so it does no harm under the proportionality sign.
-    total = quad(lambda omega: float(given.pdf(omega)), 0, t_star)[0]
-    joint = quad(lambda omega: float(effects.pdf([omega, *b])), 0, t_star)[0]
+    total = scipy.integrate.quad(lambda omega: float(given.pdf(omega)), 0, t_star)[0]
+    joint = scipy.integrate.quad(lambda omega: float(effects.pdf([omega, *b])), 0, t_star)[0]
     corrected = float(effects.marginal_b_pdf(b))
     quantity = f"Integral of the density of ω given b = μ_b and progression at {t_star}"
     printed = total / np.exp(given.log_mass())

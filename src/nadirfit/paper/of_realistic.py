@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
 from nadirfit.common.exhibit import described
 from nadirfit.common.markup import Md, count, join, num, percent
+from nadirfit.common.spelling import quote, suggest
+from nadirfit.errors import InputError
 from nadirfit.plot import style
 from nadirfit.simulate.realistic import REALISTIC
 from nadirfit.study.conclusions import IDENTICAL, LEAST_COVERAGE, MOST_FALSE
@@ -25,6 +27,7 @@ _STANDARD = {
     "log_rank": "Log-rank test",
     "response_rate": "Response rate",
 }
+_TOPICS = ("identical", "pfs", "bias")
 _MARK = "\N{DAGGER}"
 
 
@@ -44,8 +47,14 @@ def realistic_design(found: pd.DataFrame) -> pd.DataFrame:
 
 
 def false_differences(found: pd.DataFrame) -> Figure:
-    """How often posterior and robust intervals find a difference between identical arms."""
-    rows = _select(found, IDENTICAL, ["posterior", "robust"], DIFFERENCE)
+    """How often posterior and robust intervals find a difference between identical arms.
+
+    See Also
+    --------
+    nadirfit.study.conclusions.conclusions : The rates.
+    nadirfit.analysis.estimands.robust.robust_interval
+    """
+    rows = _select(_identical(found), ["posterior", "robust"])
     fig, axes = style.subplots(1, len(IDENTICAL), height=2.8, sharex=True, sharey=True)
     looks = {"posterior": (style.VERMILION, "s", -0.15), "robust": (style.BLUE, "o", 0.15)}
     for ax, scenario in zip(axes, IDENTICAL, strict=True):
@@ -65,7 +74,7 @@ def false_differences(found: pd.DataFrame) -> Figure:
 
 def realistic_power(found: pd.DataFrame) -> pd.DataFrame:
     """How often each contrast excludes zero, in every scenario."""
-    rows = _select(found, found["scenario"].unique(), ["standard", "robust"], DIFFERENCE)
+    rows = _select(found, ["standard", "robust"])
     cells = [f"{num(a, 1)} ({num(b, 1)})" for a, b in rows[["excludes", "excludes_mcse"]].values]
     note = "Monte Carlo standard errors are in brackets. The model's intervals are the robust ones."
     return described(_wide(rows, cells), numbers=rows, note=note, patient_level=False)
@@ -73,20 +82,16 @@ def realistic_power(found: pd.DataFrame) -> pd.DataFrame:
 
 def realistic_coverage(found: pd.DataFrame, arm: str = DIFFERENCE) -> pd.DataFrame:
     """The truth, the mean estimate and the coverage, for the difference or for one arm."""
-    scenarios = [name for name in found["scenario"].unique() if name not in IDENTICAL]
-    rows = _select(
-        found, scenarios if arm == DIFFERENCE else IDENTICAL, ["standard", "robust"], arm
-    )
+    rows = _select(_identical(found, arm != DIFFERENCE), ["standard", "robust"], arm)
     rows = rows[rows["truth"].notna()]
     cells = [
-        f"{num(x.truth)}, {num(x.truth + x.bias)}: {num(x.coverage, 1)}%"
-        + _MARK * _short(x._asdict())
-        for x in rows.itertuples()
+        f"{num(x.truth)}, {num(x.truth + x.bias)}: {num(x.coverage, 1)}%{_MARK * short}"
+        for x, short in zip(rows.itertuples(), _short(rows), strict=True)
     ]
     note = (
         "Each cell has the truth, the mean estimate, and the coverage of the 95% interval, in "
-        "years "
-        f"and fractions. {_MARK} More than two Monte Carlo standard errors below {LEAST_COVERAGE}%."
+        f"years and fractions. {_MARK} More than two Monte Carlo standard errors below "
+        f"{LEAST_COVERAGE}%."
     )
     return described(_wide(rows, cells), numbers=rows, note=note, patient_level=False)
 
@@ -96,7 +101,7 @@ def realistic_verdict(found: pd.DataFrame, topic: str) -> Md:
     if topic == "identical":
         worst = {}
         for method in ("posterior", "robust"):
-            rows = _select(found, IDENTICAL, [method], DIFFERENCE)
+            rows = _select(_identical(found), [method])
             x = rows.loc[rows["excludes"].idxmax()]
             worst[method] = (
                 f"{num(x['excludes'], 1)}% of trials (SE {num(x['excludes_mcse'], 1)}; "
@@ -105,28 +110,26 @@ def realistic_verdict(found: pd.DataFrame, topic: str) -> Md:
         over = rows[rows["excludes"] - 2 * rows["excludes_mcse"] > MOST_FALSE]
         return Md(
             f"At worst, a posterior interval finds a difference in {worst['posterior']}, and a "
-            "robust "
-            f"one in {worst['robust']}. The robust rates that exceed {MOST_FALSE}% by more than "
-            "two "
-            f"standard errors are: {_names(over)}."
+            f"robust one in {worst['robust']}. The robust rates that exceed {MOST_FALSE}% by more "
+            f"than two standard errors are: {_names(over)}."
         )
     if topic == "pfs":
         rows = found.query("scenario == 'durable' and quantity == 'restricted_mean_pfs'")
         rates = rows[rows["arm"] == DIFFERENCE].set_index("method")["coverage"]
         return Md(
             f"Over {count(rows['replicates'].iloc[0], 'durable trial')}, Kaplan-Meier's interval "
-            "for "
-            f"the difference in restricted mean PFS covers in {num(rates['standard'], 1)}%, and "
-            "the "
-            f"model's robust one in {num(rates['robust'], 1)}%."
+            f"for the difference in restricted mean PFS covers in {num(rates['standard'], 1)}%, "
+            f"and the model's robust one in {num(rates['robust'], 1)}%."
         )
-    rows = _select(found, found["scenario"].unique(), ["robust"], DIFFERENCE)
-    short = rows[[_short(row) for row in rows.to_dict("records")]]
-    return Md(f"The robust intervals of these differences cover too seldom: {_names(short)}.")
+    if topic != "bias":
+        raise InputError(f"the experiment has no topic {quote(topic)}. {suggest(topic, _TOPICS)}")
+    rows = _select(found, ["robust"])
+    short = _names(rows[_short(rows)])
+    return Md(f"The robust intervals of these differences cover too seldom: {short}.")
 
 
-def _short(row: dict) -> bool:
-    return bool(row["coverage"] + 2 * row["coverage_mcse"] < LEAST_COVERAGE)
+def _short(rows: pd.DataFrame) -> pd.Series:
+    return rows["coverage"] + 2 * rows["coverage_mcse"] < LEAST_COVERAGE
 
 
 def _names(rows: pd.DataFrame) -> Md:
@@ -137,10 +140,13 @@ def _names(rows: pd.DataFrame) -> Md:
     )
 
 
-def _select(found: pd.DataFrame, scenarios: object, methods: list[str], arm: str) -> pd.DataFrame:
-    rows = found[found["scenario"].isin(scenarios) & (found["arm"] == arm)]
-    rows = rows[rows["quantity"] != "hazard_ratio"]
+def _select(found: pd.DataFrame, methods: list[str], arm: str = DIFFERENCE) -> pd.DataFrame:
+    rows = found[(found["arm"] == arm) & (found["quantity"] != "hazard_ratio")]
     return pd.concat([rows[rows["method"] == method] for method in methods], ignore_index=True)
+
+
+def _identical(found: pd.DataFrame, wanted: bool = True) -> pd.DataFrame:
+    return found[found["scenario"].isin(IDENTICAL) == wanted]
 
 
 def _wide(rows: pd.DataFrame, cells: list[str]) -> pd.DataFrame:

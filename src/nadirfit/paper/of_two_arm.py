@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from nadirfit.analysis.estimands.arrays import ESTIMANDS
 from nadirfit.analysis.estimands.effects import Effects, true_effects
 from nadirfit.common.exhibit import described
+from nadirfit.common.labels import YEARS
 from nadirfit.common.markup import Md, count, estimate, join, num, symbol
 from nadirfit.inference.fit import Fit
 from nadirfit.inference.names import named
 from nadirfit.model.parameters import Parameters
-from nadirfit.plot.of_effects import example_figure
+from nadirfit.plot import style
 from nadirfit.simulate.files import read_scenario
 from nadirfit.simulate.scenarios import HORIZON, REFERENCE, SCENARIOS, SEED, Scenario
 from nadirfit.trial.types import Trial
@@ -43,15 +44,13 @@ class Truth:
         """Each arm's parameters beside their true values."""
         columns, frames = {}, []
         for arm, truth in _truths(self.scenario).items():
-            true = pd.Series(named(truth, fit.model, fit.trial), dtype=float).rename_axis(
-                "parameter"
-            )
+            true = pd.Series(named(truth, fit.model, fit.trial), dtype=float)
             rows = fit.arms[arm].summary().set_index("parameter").loc[true.index].assign(truth=true)
             limits = rows[["mean", "lower", "upper"]].to_numpy()
             columns["Parameter"] = [symbol(name) for name in true.index]
             columns[arm.capitalize()] = [estimate(*row) for row in limits]
             columns[f"{arm} truth"] = [num(value) for value in true]
-            frames.append(rows.reset_index().assign(arm=arm))
+            frames.append(rows.reset_index(names="parameter").assign(arm=arm))
         return described(
             pd.DataFrame(columns),
             numbers=pd.concat(frames, ignore_index=True),
@@ -75,8 +74,24 @@ class Example:
     curves: pd.DataFrame
 
     def figure(self) -> Figure:
-        """The curves, with each arm's mean change point marked."""
-        return example_figure(self.curves, self.values.loc["mean_change_point"])
+        """The curves, with each arm's mean change point marked.
+
+        See Also
+        --------
+        nadirfit.analysis.estimands.burden.burden_curve
+        """
+        looks, turns = style.looks(self.curves["arm"]), self.values.loc["mean_change_point"]
+        fig, ax = style.subplots(height=2.9)
+        for arm, look in looks.items():
+            rows = self.curves[(self.curves["arm"] == arm) & (self.curves["reference"] == "")]
+            ax.plot(rows["time"], rows["truth"], markevery=5, **look)
+            ax.axvline(turns[arm], color=look["color"], linestyle=":")
+            place = {"transform": ax.get_xaxis_transform(), "va": "top"}
+            ax.text(turns[arm] + 0.01, 0.99, f"Mean turn,\n{arm}", **place)
+        ax.set(xlabel=YEARS, ylabel="Mean change from baseline", ylim=(None, 0.02))
+        style.percent_axis(ax.yaxis)
+        style.legend(fig, looks)
+        return described(fig, numbers=self.curves, patient_level=False)
 
     def table(self) -> pd.DataFrame:
         """The values, and the arm that each favours."""

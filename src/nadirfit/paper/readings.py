@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+import scipy
 
 from nadirfit.model import truncnorm
 from nadirfit.model.hazard import inverse_cumulative_hazard
@@ -84,7 +84,7 @@ def fit_true_change_points(latent: Path) -> tuple[float, float]:
     def loss(point: Array) -> float:
         return -float(truncnorm.logpdf(omega, point[0], np.exp(point[1]), 0, t_star).mean())
 
-    best = minimize(loss, [omega.mean(), np.log(omega.std())]).x
+    best = scipy.optimize.minimize(loss, [omega.mean(), np.log(omega.std())]).x
     return float(best[0]), float(np.exp(best[1]))
 
 

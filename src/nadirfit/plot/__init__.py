@@ -15,7 +15,6 @@ from nadirfit.plot.of_growth import *
 from nadirfit.plot.of_model import *
 from nadirfit.plot.of_predictions import *
 from nadirfit.plot.of_ptmvn import *
-from nadirfit.plot.of_standard import *
 from nadirfit.plot.of_study import *
 from nadirfit.plot.of_trial import *
 

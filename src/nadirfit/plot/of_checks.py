@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from nadirfit.analysis.checks.statistics import PERCENTILES
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import CHANGE, YEARS, arm_order, short
+from nadirfit.errors import InputError
 from nadirfit.plot import style
 
 __all__ = ["pareto", "percentiles"]
@@ -15,10 +16,17 @@ _MARKERS = "vo^"
 
 
 def percentiles(checks: pd.DataFrame) -> Figure:
-    """Percentiles of burden over time on the bands of `predictive_checks`, a row an arm."""
+    """Percentiles of burden over time on the bands of `predictive_checks`, a row an arm.
+
+    See Also
+    --------
+    nadirfit.analysis.checks.resimulate.replicate_scans : The replicates behind the bands.
+    """
     frame = checks[checks["statistic"].isin([f"p{level}" for level in PERCENTILES])]
+    if frame.empty:
+        raise InputError("only a change-point model's checks of scans have percentiles to draw")
     arms = arm_order(frame).groupby("arm", sort=False)
-    height = min(1 + 2.1 * len(arms), 8)
+    height = min(1 + 2.1 * len(arms), style.TALLEST)
     fig, axes = style.subplots(
         len(arms), 2, height=height, width_ratios=[2, 3], sharex=True, sharey="col", squeeze=False
     )
@@ -26,8 +34,7 @@ def percentiles(checks: pd.DataFrame) -> Figure:
         for ax, source in zip(row, ("prior", "posterior"), strict=True):
             for level, colour, marker in zip(PERCENTILES, _COLOURS, _MARKERS, strict=True):
                 part = own[(own["source"] == source) & (own["statistic"] == f"p{level}")]
-                band = part[["time", "lower", "upper"]].T.values
-                ax.fill_between(*band, color=colour, alpha=style.BAND)
+                style.band(ax, part, colour)
                 label = f"{level}th percentile"
                 ax.plot(part["time"], part["observed"], marker=marker, color=colour, label=label)
             ax.set_title(
@@ -42,21 +49,21 @@ def percentiles(checks: pd.DataFrame) -> Figure:
 
 
 def pareto(pointwise: dict[str, pd.DataFrame]) -> Figure:
-    """Each patient's Pareto k against their leave-one-out score, a panel a model."""
-    columns = min(3, len(pointwise))
-    rows = -(-len(pointwise) // columns)
-    width = min(style.WIDTH, 4.0 * columns)
-    fig, axes = style.subplots(
-        rows, columns, height=0.5 + 2 * rows, width=width, sharey=True, squeeze=False
-    )
-    for ax, (name, frame) in zip(axes.flat, pointwise.items(), strict=False):
+    """Each patient's Pareto k against their leave-one-out score, a panel a model.
+
+    See Also
+    --------
+    nadirfit.analysis.checks.loo.psis_loo : The score and k.
+    nadirfit.analysis.histories.log_likelihood : The density that is scored.
+    """
+    width = min(style.WIDTH, 4.0 * len(pointwise))
+    fig, axes = style.panels(len(pointwise), 3, 2, 0.5, width, sharey=True)
+    for ax, (name, frame) in zip(axes, pointwise.items(), strict=True):
         good, bad = frame[frame["reliable"]], frame[~frame["reliable"]]
         ax.plot(good["elpd"], good["pareto_k"], "o", color=style.BLUE, markersize=2.5, alpha=0.6)
         ax.plot(bad["elpd"], bad["pareto_k"], "x", color=style.VERMILION, markersize=5)
         ax.axhline(frame["k_limit"].min(), color=style.GREY, linestyle="--", linewidth=0.8)
         ax.set_title(short(name, 24))
-    for ax in axes.flat[len(pointwise) :]:
-        ax.set_visible(False)
     fig.supxlabel("Log predictive density of the patient left out")
     fig.supylabel("Pareto k")
     frames = [frame.drop(columns="data").assign(model=name) for name, frame in pointwise.items()]

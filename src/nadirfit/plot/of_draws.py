@@ -57,7 +57,12 @@ def traces(fit: Fit, arm: str | None = None, names: Sequence[str] | None = None)
 
 
 def posteriors(fit: Fit, arm: str | None = None, names: Sequence[str] | None = None) -> Figure:
-    """Each marginal posterior, under its prior's density on the same scale. See `traces`."""
+    """Each marginal posterior, under its prior's density on the same scale. See `traces`.
+
+    See Also
+    --------
+    nadirfit.simulate.prior.distribution : The priors.
+    """
     chosen = _draws(fit, arm, names)
     fig, axes = style.grid(len(chosen), 0.68, (0.25, 0.52))
     frames = []
@@ -76,12 +81,17 @@ def posteriors(fit: Fit, arm: str | None = None, names: Sequence[str] | None = N
 def compare_posteriors(
     fits: Mapping[str, Fit], names: Sequence[str], arm: str | None = None
 ) -> Figure:
-    """A few parameters' posteriors under several named fits, with each prior as a dashed line."""
+    """A few parameters' posteriors under several named fits, with each prior as a dashed line.
+
+    See Also
+    --------
+    nadirfit.simulate.prior.distribution : The priors.
+    """
     chosen = {label: _draws(fit, arm, names) for label, fit in fits.items()}
     panels = list(next(iter(chosen.values())))
-    fig, axes = style.subplots(1, len(panels), height=2.5, squeeze=False)
+    fig, axes = style.panels(len(panels), len(panels), 2.5, 0)
     frames = []
-    for ax, name in zip(axes[0], panels, strict=True):
+    for ax, name in zip(axes, panels, strict=True):
         edges = np.histogram_bin_edges(np.hstack([d[name].ravel() for d in chosen.values()]), 36)
         for place, (label, draws) in enumerate(chosen.items()):
             bins = _histogram(
@@ -91,8 +101,8 @@ def compare_posteriors(
             frames.append(bins.assign(fit=label)[["fit", *bins]])
         ax.locator_params(axis="x", nbins=4)
         ax.set(title=name, xlabel=MEANINGS.get(split(name)[0]), yticks=[])
-    axes[0, 0].set_ylabel("Density")
-    fig.legend(axes[0, 0].patches, fits, loc="outside upper center", ncols=2)
+    axes[0].set_ylabel("Density")
+    fig.legend(axes[0].patches, fits, loc="outside upper center", ncols=2)
     return described(fig, numbers=pd.concat(frames, ignore_index=True))
 
 

@@ -50,8 +50,7 @@ def survival(
                 for name in ("mean", "lower", "upper")
             }
             curve = coarse[["time"]].assign(**fitted, kaplan_meier=coarse["survival"])
-        limits = curve["lower"], curve["upper"]
-        band = ax.fill_between(curve["time"], *limits, color=style.ORANGE, alpha=0.3, lw=0)
+        band = style.band(ax, curve, style.ORANGE, 0.3)
         draw_kaplan_meier(ax, posterior.trial, style.INK, coarse=coarse)
         ax.lines[-1].set_linewidth(0.9)
         ax.plot(curve["time"], curve["mean"], color=style.VERMILION)
@@ -116,7 +115,7 @@ def patients(fit: Fit, arm: str | None = None, burden: BurdenFits | None = None)
     See Also
     --------
     nadirfit.model.marginal.design : The broken line, as a matrix that multiplies (b0, b1, b2).
-    nadirfit.analysis.summaries.trajectories.predictive_band : Its mean and limits over the draws.
+    nadirfit.analysis.summaries.fitted.predictive_band : Its mean and limits over the draws.
     """
     if not fit.model.spec.has_burden:
         raise InputError("the survival-only model fits no scans; use plot.spaghetti")
@@ -131,12 +130,10 @@ def patients(fit: Fit, arm: str | None = None, burden: BurdenFits | None = None)
     keys = {}
     for ax, (name, band) in zip(axes, chosen, strict=True):
         (label, colour), own = style.ENDINGS[events[name]], scans[scans["id"] == name]
-        limits = band["lower"], band["upper"]
         ax.axhline(0, color=style.GREY, lw=0.5)
-        ax.fill_between(band["time"], *limits, color=colour, alpha=style.BAND, lw=0)
-        (keys[label],) = ax.plot(
-            band["time"], band["mean"], "-" if events[name] else "--", c=colour
-        )
+        style.band(ax, band, colour)
+        dashes = "-" if events[name] else "--"
+        (keys[label],) = ax.plot(band["time"], band["mean"], dashes, color=colour)
         ax.plot(own["time"], own["change"], "o", color=style.INK, ms=2.5)
         title = f"{name}, {band['arm'].iloc[0]}" if len(bands) > 1 else str(name)
         ax.set_title(short(title, 20), size=7.5, y=1, pad=3)

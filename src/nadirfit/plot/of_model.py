@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.stats import norm
 
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import CHANGE, MEANINGS, prior_name
 from nadirfit.model import marginal
 from nadirfit.model.parameters import EFFECTS
-from nadirfit.plan.model import Priors
+from nadirfit.plan.model import Normal, Priors
 from nadirfit.plot import style
 from nadirfit.simulate.prior import distribution
 
@@ -56,7 +55,7 @@ def priors(priors: Priors) -> Figure:
     for ax, name in zip(axes.flat, (f"mu_{effect}" for effect in EFFECTS), strict=True):
         prior = getattr(priors, name)
         law, value = distribution(prior), prior.location + prior.scale * np.linspace(-2, 2, 161)
-        normal = norm.pdf(value, prior.location, law.std())
+        normal = distribution(Normal(location=prior.location, scale=law.std())).pdf(value)
         ax.fill_between(value, law.pdf(value), color=style.BLUE, alpha=style.BAND, lw=0)
         ax.plot(value, law.pdf(value), color=style.BLUE, label="Prior")
         ax.plot(value, normal, "--", color=style.GREY, lw=1, label="Normal with the same SD")

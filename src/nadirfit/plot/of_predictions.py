@@ -24,13 +24,9 @@ def predictions(patients: pd.DataFrame, curves: pd.DataFrame, trial: Trial) -> F
     --------
     nadirfit.analysis.prediction.patient.Outlook
     """
-    columns = min(3, len(patients))
-    rows = -(-len(patients) // columns)
-    fig, axes = style.subplots(
-        rows, columns, height=0.9 + 1.8 * rows, sharex=True, sharey=True, squeeze=False
-    )
-    outcomes = trial.patients.set_index("id")
-    for ax, patient in zip(axes.flat, patients.itertuples(), strict=False):
+    fig, axes = style.panels(len(patients), 3, 1.8, 0.9, sharex=True, sharey=True)
+    outcomes, keys = trial.patients.set_index("id"), {}
+    for ax, patient in zip(axes, patients.itertuples(), strict=True):
         end, outcome = patient.landmark + patient.horizon, outcomes.loc[patient.id]
         curve = curves[curves["id"] == patient.id]
         curve = curve[curve["progression_free"] >= MIN_PROGRESSION_FREE]
@@ -41,9 +37,7 @@ def predictions(patients: pd.DataFrame, curves: pd.DataFrame, trial: Trial) -> F
         scans = trial.scans[(trial.scans["id"] == patient.id) & (trial.scans["time"] <= end)]
         used, later = scans[: patient.scans], scans[patient.scans :]
         ax.plot(used["time"], used["change"], "o", color=style.INK, label="Scan used")
-        ax.plot(
-            later["time"], later["change"], "o", color=style.INK, mfc="white", label="Later scan"
-        )
+        ax.plot(later["time"], later["change"], "o", c=style.INK, mfc="white", label="Later scan")
         ax.axvline(patient.landmark, color=style.GREY, ls=":", lw=1, label="Landmark")
         if outcome["time"] <= end and outcome["event"]:
             ax.axvline(outcome["time"], color=style.EVENT, lw=1, label="Progressed")
@@ -51,25 +45,25 @@ def predictions(patients: pd.DataFrame, curves: pd.DataFrame, trial: Trial) -> F
             ax.axvline(outcome["time"], color=style.GREY, ls="--", lw=1, label="Censored")
         ax.set_title(f"{short(patient.id, 14)}: risk {chance(patient.risk)}", fontsize=8.5)
         style.percent_axis(ax.yaxis)
-    for ax in axes.flat[len(patients) :]:
-        ax.set_visible(False)
-    for ax in axes[-1]:
-        ax.set_xlabel(YEARS)
+        keys |= {label: key for key, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     fig.supylabel(CHANGE)
-    keys = {
-        label: handle
-        for ax in axes.flat
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
+    for ax in axes[-3:]:
+        ax.set_xlabel(YEARS)
     fig.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4)
     return described(fig, numbers=curves, patient_level=True)
 
 
 def reliability(groups: pd.DataFrame) -> Figure:
-    """Observed against predicted probability, a panel a quantity."""
+    """Observed against predicted probability, a panel a quantity.
+
+    See Also
+    --------
+    nadirfit.analysis.prediction.reliability.outcomes : What is predicted, and what happened.
+    nadirfit.analysis.prediction.reliability.reliability : The groups and their limits.
+    """
     names = [name for name in QUANTITIES if name != "band" and name in set(groups["quantity"])]
     width = min(style.WIDTH, 2.8 * len(names))
-    fig, axes = style.subplots(1, len(names), height=2.7, width=width)
+    fig, axes = style.panels(len(names), 3, 2.7, 0, width)
     for ax, name in zip(axes, names, strict=True):
         _against_diagonal(ax, groups[groups["quantity"] == name])
         ax.set_title(QUANTITIES[name], fontsize=8.5)
@@ -79,7 +73,12 @@ def reliability(groups: pd.DataFrame) -> Figure:
 
 
 def risk_groups(groups: pd.DataFrame) -> Figure:
-    """The Kaplan-Meier risk against the predicted risk."""
+    """The Kaplan-Meier risk against the predicted risk.
+
+    See Also
+    --------
+    nadirfit.analysis.prediction.validation.risk_groups
+    """
     fig, ax = style.subplots(height=2.9, width=3.2)
     _against_diagonal(ax, groups)
     ax.set(xlabel="Predicted risk", ylabel="Kaplan-Meier risk")

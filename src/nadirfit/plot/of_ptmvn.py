@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from nadirfit.common.exhibit import described
@@ -29,6 +28,8 @@ def ptmvn_density(shown: Mapping[str, Any]) -> Figure:
     --------
     nadirfit.model.ptmvn.PTMVN.logpdf
     """
+    import seaborn as sns  # It is slow to load, and every chapter imports this module.
+
     cloud, density, bound = shown["cloud"], shown["density"], shown["early"]
     fig, ax = style.subplots(height=3.2)
     fate = cloud["omega"].between(0, bound).map({True: "Kept", False: "Thrown away"})

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -53,7 +52,7 @@ def study(found: Mapping[str, Any], topic: str) -> Figure | None:
 def _measure(table: pd.DataFrame, measure: str) -> Figure:
     rows = {name: row for row, name in enumerate(table["parameter"].unique())}
     panels = table.groupby(["censoring", "n"])
-    fig, axes = style.subplots(1, len(panels), height=3.4, sharex=True)
+    fig, axes = style.panels(len(panels), len(panels), 3.4, 0, sharex=True)
     for ax, ((censoring, n), panel) in zip(axes, panels, strict=True):
         for model, (colour, marker, shift) in _LOOK.items():
             ours = panel[panel["model"] == model]
@@ -83,12 +82,14 @@ def _measure(table: pd.DataFrame, measure: str) -> Figure:
 
 
 def _ranks(ranks: pd.DataFrame) -> Figure:
+    import seaborn as sns  # It is slow to load, and every chapter imports this module.
+
     panels = ranks.groupby("model")
-    fig, axes = style.subplots(1, len(panels), height=2.6, sharey=True, squeeze=False)
-    for ax, (model, panel) in zip(axes[0], panels, strict=True):
+    fig, axes = style.panels(len(panels), len(panels), 2.6, 0, sharey=True)
+    for ax, (model, panel) in zip(axes, panels, strict=True):
         ax.axhspan(*panel[["lower", "upper"]].iloc[0], color=style.GREY, alpha=style.BAND, lw=0)
         tenth, look = panel["bin"] + 1, {"color": _LOOK[model][0], "lw": 0.7, "alpha": 0.6}
         sns.lineplot(panel, x=tenth, y="count", units="parameter", estimator=None, ax=ax, **look)
         ax.set(title=MODELS[model], xticks=tenth.unique(), xlabel="Rank of the truth (tenths)")
-    axes[0, 0].set(ylabel="Trials", ylim=(0, None))
+    axes[0].set(ylabel="Trials", ylim=(0, None))
     return described(fig, numbers=ranks)

@@ -7,9 +7,10 @@ Mathematics is asked for with `math`.
 import io
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
@@ -29,7 +29,7 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 
-from nadirfit.common.labels import short
+from nadirfit.common.labels import in_order, short
 from nadirfit.common.markup import split_parameter
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
@@ -110,16 +110,24 @@ def subplots(
     return fig, fig.subplots(nrows, ncols, **options)
 
 
-def side_by_side(arms: Iterable[str], height: float) -> tuple[Figure, list[Axes]]:
-    """A titled panel for each arm, on common scales, in rows of up to three."""
-    titles = [short(arm) for arm in arms]
-    rows = -(-len(titles) // 3)
-    columns = -(-len(titles) // rows)
-    fig = figure(min(height * (1 + 0.6 * (rows - 1)), TALLEST))
-    axes = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for ax, title in zip(axes, titles, strict=False):
-        ax.set_title(title)
-    return fig, _only(axes, len(titles), columns)
+def panels(
+    count: int, columns: int, row: float, margin: float, width: float = WIDTH, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """`count` axes in up to `columns` columns. Each row is `row` inches high, beside a `margin`."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    fig = figure(margin + row * rows, width)
+    return fig, _only(fig.subplots(rows, columns, squeeze=False, **shared).ravel(), count, columns)
+
+
+def side_by_side(arms: Collection[str], height: float) -> tuple[Figure, list[Axes]]:
+    """A titled panel for each arm, on common scales, in even rows of up to three."""
+    rows = -(-len(arms) // 3)
+    fig, axes = panels(len(arms), -(-len(arms) // rows), 0, height, sharex=True, sharey=True)
+    fig.set_figheight(min(height * (1 + 0.6 * (rows - 1)), TALLEST))
+    for ax, arm in zip(axes, arms, strict=True):
+        ax.set_title(short(arm))
+    return fig, axes
 
 
 def grid(
@@ -160,6 +168,25 @@ def _only(axes: Any, count: int, columns: int) -> list[Axes]:
     return list(axes[:count])
 
 
+def looks(arms: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Each arm's ``color`` and ``marker``, which are the same in every figure."""
+    each = zip(in_order(arms), cycle(PALETTE), cycle("os^Dv"))
+    return {arm: {"color": colour, "marker": marker} for arm, colour, marker in each}
+
+
+def legend(fig: Figure, keys: Mapping[str, Any], side: str = "upper", columns: int = 3) -> None:
+    """A key to the lines with these looks. An empty label, as of a trial's only arm, has none."""
+    if labels := [label for label in keys if label]:
+        lines = [Line2D([], [], **keys[label]) for label in labels]
+        fig.legend(lines, [*map(short, labels)], loc=f"outside {side} center", ncols=columns)
+
+
+def band(ax: Axes, rows: Any, colour: str, alpha: float = BAND, **look: Any) -> Any:
+    """Shade between a frame's ``lower`` and ``upper`` along its ``time``."""
+    limits = rows["lower"], rows["upper"]
+    return ax.fill_between(rows["time"], *limits, color=colour, alpha=alpha, lw=0, **look)
+
+
 def math(tex: str) -> str:
     """Mathematics for a label, alone or among plain text."""
     return f"{_MARK}{tex}$"
@@ -195,11 +222,11 @@ def _write(fig: Figure, target: Any, **options: Any) -> None:
         fig.savefig(target, **options)
 
 
-def _finish(fig: Figure) -> Figure:
+def _finish(fig: Figure) -> None:
     for axes in fig.axes:
         for axis in (axes.xaxis, axes.yaxis):
             _finish_ticks(axis)
-        marks: list[Line2D | Collection] = [*axes.lines, *axes.collections]
+        marks: list[Any] = [*axes.lines, *axes.collections]
         if sum(map(_vertices, marks)) > _DENSE:
             for mark in marks:
                 mark.set_rasterized(True)
@@ -208,7 +235,6 @@ def _finish(fig: Figure) -> Figure:
             label.set(text=_only_marked_math(label.get_text()), parse_math=True)
         if not label.get_text().isascii():
             _find_fonts(label)
-    return fig
 
 
 def _find_fonts(label: Text) -> None:
@@ -271,7 +297,7 @@ def _only_marked_math(label: str) -> str:
     return "".join(pieces)
 
 
-def _vertices(mark: Line2D | Collection) -> int:
+def _vertices(mark: Any) -> int:
     if isinstance(mark, Line2D):
         return len(mark.get_path())
-    return sum(map(len, mark.get_paths())) + len(mark.get_offsets())  # type: ignore[arg-type]
+    return sum(map(len, mark.get_paths())) + len(mark.get_offsets())

@@ -4,20 +4,24 @@ They draw and compute nothing themselves. Those chapters left the study's captio
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-from nadirfit import plot, tables
+from nadirfit import paper, plot, tables
 from nadirfit._moved import pair
+from nadirfit.analysis.headline import Headline
 from nadirfit.common.labels import MODELS
-from nadirfit.common.markup import text
+from nadirfit.common.markup import Md, text
+from nadirfit.paper.of_two_arm import Example, Truth
 from nadirfit.plan.model import Model
 from nadirfit.plot.of_study import NAMES
-from nadirfit.report import say
+from nadirfit.report import say, stored
 from nadirfit.report.context import Report
-from nadirfit.report.stored.of_study import by_name
+from nadirfit.report.say.of_summary import cautions
 from nadirfit.tables.of_fit import mean_rows
 
 _TABLES = {
@@ -44,10 +48,13 @@ _FIGURES = {
     "parameter. If ranks are uniform, 99% of the points fall in the band."
 }
 
+# Those chapters do not say which report they are in, so their first page has the default horizon.
+headline = lru_cache(maxsize=1)(Headline.of)
+
 
 def study_section(parts: str, r: Report, results: Any) -> None:
     """Display some of the study's words, tables and figures, as in "say:priors tbl:priors"."""
-    found = by_name(results)
+    found = results.by_name()
     for kind, topic in (part.split(":") for part in parts.split()):
         if kind == "say":
             r.markdown(say.study(found, topic))
@@ -91,3 +98,76 @@ def panels(fit: Any, label: str) -> Iterator[tuple[Any, ...]]:
     """`say.each_page`, with the posterior in place of the arm."""
     for arm, names, own, words in say.each_page(fit, label):
         yield own, words, fit.arms[arm], names
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """Shows a report's estimands, under labels such as ``tbl-<chapter>-arms``."""
+
+    r: Report
+    chapter: str
+    effects: Any
+
+    @classmethod
+    def of(cls, r: Report, chapter: str) -> "Exhibits":
+        return cls(r, chapter, stored.effects(r))
+
+    def definitions(self) -> None:
+        self.r.markdown(say.definitions(self.effects))
+
+    def warnings(self) -> None:
+        self.r.problems()
+        if items := say.effect_warnings(self.effects):
+            self.r.callout("warning", "Read these estimands with care", items)
+
+    def arms(self) -> None:
+        self._show("tbl", "arms", tables.effects(self.effects), "Each arm's estimands.")
+
+    def contrasts(self) -> None:
+        if len(self.effects.contrasts):
+            self.r.markdown(say.contrasts(self.effects))
+            caption = f"Differences from the reference arm, {text(self.effects.reference)}."
+            self._show("tbl", "contrasts", tables.contrasts(self.effects), caption)
+            caption += " Thin lines are robust intervals, and the side of benefit is shaded."
+            self._show("fig", "contrasts", plot.effects(self.effects), caption)
+
+    def curves(self) -> None:
+        caption = "Mean burden of all patients, with pointwise 95% credible bands."
+        self._show("fig", "curves", plot.burden(self.effects), caption)
+
+    def stable(self, truth: pd.Series | None = None) -> None:
+        self.r.markdown(say.stable(self.r.fit, truth))
+        if not self.r.trial.patients["event"].all():
+            caption = "Each censored patient's posterior probability of being stable."
+            self._show("fig", "stable", plot.stable(self.r.fit, truth), caption)
+
+    def _show(self, kind: str, name: str, exhibit: Any, caption: str) -> None:
+        self.r.show(f"{kind}-{self.chapter}-{name}", exhibit, caption, alt=caption)
+
+
+def course_sentence(fit: Any, results: Any) -> Md:
+    return Md(" ".join(say.findings(headline(fit)).split()))
+
+
+def cautions_sentence(fit: Any, results: Any, misfit: Any) -> Md:
+    return Md(" ".join(cautions(headline(fit))))
+
+
+def with_truth(show: Exhibits, scenario: Any) -> Exhibits:
+    return replace(show, effects=Truth(scenario, pd.Series()).beside(show.effects, show.r.trial))
+
+
+def show_parameters(r: Report, scenario: Any) -> None:
+    caption = "The parameters of each arm: posterior mean, 95% credible interval and truth."
+    r.show("tbl-two-arm-parameters", Truth(scenario, pd.Series()).parameters(r.fit), caption)
+
+
+def show_example(r: Report, values: pd.DataFrame, curves: pd.DataFrame) -> None:
+    example, caption = Example(values, curves), "True mean burden in a simulated example."
+    r.show("fig-two-arm-example", example.figure(), caption, alt=caption)
+    r.show("tbl-two-arm-example", example.table(), "True estimands of the simulated example.")
+
+
+def show_coverage(r: Report, rows: pd.DataFrame) -> None:
+    caption = "Bias and coverage (%) in simulated trials, with Monte Carlo standard errors."
+    r.show("tbl-two-arm-coverage", paper.coverage_table(rows), caption)

@@ -34,6 +34,18 @@ class Results:
         """Whether they come from the archive."""
         return self.study.source == "archive"
 
+    def by_name(self) -> dict[str, Any]:
+        """As `stored.study` gives them."""
+        found = self.tables | {"plan": self.study, "sampling": self.sampling}
+        if "main" in found:
+            judged, ours = found["verdicts"], found["main"]
+            keys = ["n", "censoring", "model", "parameter"]
+            wide = judged.pivot(index=keys, columns="measure", values=["published", "agrees"])
+            wide.columns = [f"{measure}_{column}" for column, measure in wide.columns]
+            published = ours[ours["parameter"].isin(judged["parameter"])]
+            found["compared"] = published.join(wide, on=keys)
+        return found
+
 
 def results(r: Report) -> Results:
     """Read the archive or compute the study, as the plan and the profile ask."""

@@ -9,7 +9,6 @@ from nadirfit.tables.of_fit import *
 from nadirfit.tables.of_growth import *
 from nadirfit.tables.of_model import *
 from nadirfit.tables.of_predictions import *
-from nadirfit.tables.of_standard import *
 from nadirfit.tables.of_study import *
 from nadirfit.tables.of_summary import *
 from nadirfit.tables.of_trial import *

@@ -16,34 +16,26 @@ def checks(checks: pd.DataFrame) -> pd.DataFrame:
     """The statistics of `predictive_checks`, beside both predictive intervals."""
     named = arm_order(checks[checks["statistic"].isin(list(STATISTICS))])
     prior, posterior = (named[named["source"] == source] for source in ("prior", "posterior"))
-    table = pd.DataFrame(
-        [
-            {
-                "Arm": row["arm"],
-                "Statistic (%)": statistic_name(row["statistic"], row["time"]),
-                "Trial": num(100 * row["observed"], 1),
-                "Prior": interval(100 * before["lower"], 100 * before["upper"], 0),
-                "Posterior": interval(100 * row["lower"], 100 * row["upper"], 1),
-                "p": "<0.01" if row["p_value"] < 0.01 else num(row["p_value"]),
-                "Check": "fails" * row["fails"],
-            }
-            for before, row in zip(
-                prior.to_dict("records"), posterior.to_dict("records"), strict=True
-            )
-        ]
-    )
-    table["Arm"] = table["Arm"].mask(table["Arm"].duplicated(), "")
+    limits = [100 * part[["lower", "upper"]].to_numpy() for part in (prior, posterior)]
+    shown = {
+        "Arm": posterior["arm"].mask(posterior["arm"].duplicated(), ""),
+        "Statistic (%)": list(map(statistic_name, posterior["statistic"], posterior["time"])),
+        "Trial": [num(100 * value, 1) for value in posterior["observed"]],
+        "Prior": [interval(lower, upper, 0) for lower, upper in limits[0]],
+        "Posterior": [interval(lower, upper, 1) for lower, upper in limits[1]],
+        "p": ["<0.01" if p < 0.01 else num(p) for p in posterior["p_value"]],
+        "Check": ["fails" * fails for fails in posterior["fails"]],
+    }
     unused = ["Arm"] * (named["arm"].nunique() == 1) + ["Check"] * (not named["fails"].any())
     return described(
-        table.drop(columns=unused),
+        pd.DataFrame(shown).drop(columns=unused).reset_index(drop=True),
         numbers=checks,
         patient_level=False,
         headers={"p": "$p$"},
         note="$p$ is twice the share of posterior replicates at or beyond the trial's value, on "
         "its nearer side. Failing allows for the number of checks, so that at most "
-        f"{FALSE_ALARM:.0%} "
-        "of trials made by the model fail any, and for a fault that the arms share. "
-        "Statistics of scans count only patients who have any."
+        f"{FALSE_ALARM:.0%} of trials made by the model fail any, and for a fault that the arms "
+        "share. Statistics of scans count only patients who have any."
         + " A tumour cannot shrink by more than 100%, but the model's straight lines and normal "
         "errors allow it." * ("impossible" in set(named["statistic"])),
     )

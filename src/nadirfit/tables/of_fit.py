@@ -81,13 +81,10 @@ def hazard_ratios(fit: Fit) -> pd.DataFrame:
     """The posterior median hazard ratio of each survival covariate, with a column for each arm."""
     arms = {arm: fitted.hazard_ratios(posterior) for arm, posterior in by_arm(fit.arms).items()}
     numbers = pd.concat([rows.assign(arm=arm) for arm, rows in arms.items()], ignore_index=True)
-    rows = [
-        [
-            term,
-            *(estimate(m, low, up, decimals(up - low, 2)) for _, m, low, up, _ in own.to_numpy()),
-        ]
-        for term, own in numbers.groupby("term", sort=False)
-    ]
+    rows = []
+    for term, own in numbers.groupby("term", sort=False):
+        ratios = own[["median", "lower", "upper"]].to_numpy()
+        rows.append([term, *(estimate(m, low, up, decimals(up - low, 2)) for m, low, up in ratios)])
     table = pd.DataFrame(rows, columns=["Covariate", *(arm or "All patients" for arm in arms)])
     note = None if "" in arms else "They hold within an arm, and do not compare arms."
     return described(table, numbers=numbers, note=note)

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 from scipy.special import ndtri
 
-from nadirfit.analysis.estimands.effects import ROBUST
 from nadirfit.analysis.growth.estimands import problem_of
 from nadirfit.analysis.growth.opinions import side_by_side
 from nadirfit.analysis.headline import EXTRAPOLATION, Headline
@@ -16,7 +15,7 @@ from nadirfit.common.markup import MISSING, Md, estimate, interval, num, text
 from nadirfit.inference.fit import Fit
 from nadirfit.inference.names import split
 from nadirfit.study.growth import rejections
-from nadirfit.tables.of_summary import FINDINGS
+from nadirfit.tables.of_summary import FINDINGS, finding
 
 __all__ = ["growth_estimates", "growth_power", "opinions"]
 
@@ -38,10 +37,7 @@ _SYMBOLS = {
     "beta_shrinkage": r"\beta_d",
     "after": r"\psi",
 }
-_TRIALS = {
-    "control-24-weeks": "Identical arms",
-    "slower-24-weeks": "Slower growth",
-}
+_TRIALS = {"control-24-weeks": "Identical arms", "slower-24-weeks": "Slower growth"}
 _STANDARD = {
     "standard:response_rate": "Response rate, no model",
     "standard:hazard_ratio": "Cox hazard ratio of PFS, no model",
@@ -57,14 +53,11 @@ def growth_estimates(fit: Fit) -> pd.DataFrame:
     for name, prior in problem.prior_limits(float(ndtri(0.975))).items():
         stem, term = split(name)
         symbol = _SYMBOLS.get(stem, f"\\{stem}")
-        row = [
-            Md(f"${symbol}$ {text(term or '')}"),
-            stem,
-            interval(prior[0], prior[1], _digits(prior)),
-        ]
+        shown = interval(prior[0], prior[1], decimals(prior[1] - prior[0], 1))
+        row = [Md(f"${symbol}$ {text(term or '')}"), stem, shown]
         for place, (arm, table) in enumerate(tables.items()):
             mean, lower, upper = table.loc[name, ["mean", "lower", "upper"]].tolist()
-            shown = estimate(mean, lower, upper, _digits((lower, upper)))
+            shown = estimate(mean, lower, upper, decimals(upper - lower, 1))
             row.append(shown if blocks[stem].own or not place else Md(MISSING))
             numbers.append((name, arm, mean, lower, upper, *prior))
         rows.append(row)
@@ -84,26 +77,19 @@ def growth_estimates(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _digits(limits: Any) -> int:
-    return decimals(limits[1] - limits[0], 1)
-
-
-def finding(row: Mapping[Any, Any]) -> Md:
+def answer(row: Mapping[Any, Any]) -> Md:
     """One row of `side_by_side`, with its unit."""
-    title, scale, digits = FINDINGS[row["estimand"]]
     if EXTRAPOLATION in row["doubts"]:
         return Md(EXTRAPOLATION)
-    unit = title.partition(", ")[2] or "times"
-    unit = unit.replace("%", "points") if row["reference"] else unit
-    values = (scale * row[key] for key in ("mean", *ROBUST))
-    return Md(f"{estimate(next(values), next(values), next(values), digits)} {unit}")
+    unit = FINDINGS[row["estimand"]][0].partition(", ")[2] or "times"
+    return Md(f"{finding(row)} {unit.replace('%', 'points') if row['reference'] else unit}")
 
 
 def opinions(found: Mapping[str, Headline]) -> pd.DataFrame:
     """Each model's answer to each question, and whether they agree."""
     numbers, rows = side_by_side(found), []
     for (question, arm), own in numbers.groupby(["question", "arm"], sort=False):
-        cells = {row["model"]: finding(row) for row in own.to_dict("records")}
+        cells = {row["model"]: answer(row) for row in own.to_dict("records")}
         row = {"Question": str(question)[0].upper() + str(question)[1:], "Arm": arm}
         row |= {f"{kind.capitalize()} model": cells.get(kind, Md(MISSING)) for kind in found}
         rows.append(row | {"Agree": {True: "yes", False: "no", None: ""}[own["agree"].iloc[0]]})

@@ -17,15 +17,10 @@ def predictions(patients: pd.DataFrame) -> pd.DataFrame:
     """The probabilities in a `Prediction`'s patients."""
     table = patients.filter(["id", "arm", "scans"])
     table = table.rename(columns={"id": "Patient", "arm": "Arm", "scans": "Scans"})
-    for name, heading in (
-        ("turned", "Turned"),
-        ("risk", "Risk"),
-        ("stable", "Stable"),
-        ("death", "Death"),
-    ):
+    for name in ("turned", "risk", "stable", "death"):
         if name in patients:
             values = patients[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            table[heading] = [chance_with_limits(*row) for row in values]
+            table[name.capitalize()] = [chance_with_limits(*row) for row in values]
     note = (
         "The intervals show how uncertain the parameters are, and not that the model may be wrong."
     )

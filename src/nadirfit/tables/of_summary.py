@@ -1,7 +1,8 @@
 """The table on the report's first page."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +11,9 @@ from nadirfit.analysis.headline import EXTRAPOLATION, MEANS, Headline
 from nadirfit.analysis.summaries.fitted import hazard_ratios
 from nadirfit.common.exhibit import described
 from nadirfit.common.labels import decimals, heading, in_order
-from nadirfit.common.markup import MISSING, estimate, num
-from nadirfit.tables.of_standard import MEASURES, cell
+from nadirfit.common.markup import MISSING, Md, estimate, num
+from nadirfit.inference.names import split
+from nadirfit.tables.of_trial import MEASURES, cell
 
 __all__ = ["headline"]
 
@@ -32,6 +34,12 @@ FINDINGS = {
 }
 _COLUMNS = ["arm", "reference", "quantity", "estimate", "lower", "upper", "cell", "trust"]
 NO_MODEL, PASSES = "no model", "passes checks"
+
+
+def finding(row: Mapping[Any, Any]) -> Md:
+    """An estimand's ``mean`` and robust interval, on the scale of `FINDINGS`."""
+    _, scale, digits = FINDINGS[row["estimand"]]
+    return estimate(scale * row["mean"], scale * row[ROBUST[0]], scale * row[ROBUST[1]], digits)
 
 
 def headline(found: Headline) -> pd.DataFrame:
@@ -74,38 +82,30 @@ def _of_data(found: Headline) -> Iterator[tuple]:
 
 
 def _of_model(found: Headline) -> Iterator[tuple]:
-    for name, row in _estimates(found):
-        arms = [row["arm"], *filter(None, [row["reference"]])]
-        values = [row["mean"], *(row[limit] for limit in ROBUST)]
-        ratio = f"Hazard ratio, {name[len('gamma[') : -1]}", 1, decimals(values[2] - values[1], 2)
+    for name, arm, reference, *values in _estimates(found):
+        ratio = f"Hazard ratio, {split(name)[1]}", 1, decimals(values[2] - values[1], 2)
         title, scale, digits = FINDINGS.get(name, ratio)
-        values, doubts = [scale * value for value in values], found.doubts(name, *arms)
-        shown = (
-            MISSING
-            if EXTRAPOLATION in doubts
-            else estimate(values[0], values[1], values[2], digits)
-        )
-        yield row["arm"], row["reference"], title, *values, shown, "; ".join(doubts) or PASSES
+        mean, lower, upper = (scale * value for value in values)
+        doubts = found.doubts(name, arm, reference or arm)
+        shown = MISSING if EXTRAPOLATION in doubts else estimate(mean, lower, upper, digits)
+        yield arm, reference, title, mean, lower, upper, shown, "; ".join(doubts) or PASSES
 
 
-def _estimates(found: Headline) -> Iterator[tuple[str, dict]]:
-    """Only the joint model has robust intervals. The others' are the posterior's."""
+def _estimates(found: Headline) -> Iterator[Any]:
+    """Estimand, arm, reference, mean and limits, which are robust only if there are effects."""
     if found.effects is not None:
         both = pd.concat([found.effects.arms.assign(reference=""), found.effects.contrasts])
+        both = both[["estimand", "arm", "reference", "mean", *ROBUST]]
         for name in FINDINGS:
-            yield from ((name, row) for row in both[both["estimand"] == name].to_dict("records"))
+            yield from both[both["estimand"] == name].to_numpy()
         return
     for arm, posterior in found.fit.arms.items():
         if found.fit.model.spec.has_burden:
             summary = posterior.summary().set_index("parameter")[["mean", "lower", "upper"]]
-            values = {name: summary.loc[mu].tolist() for name, mu in MEANS.items()}
+            yield from ((name, arm, "", *summary.loc[mu]) for name, mu in MEANS.items())
         else:
-            values = {f"gamma[{term}]": rest for term, *rest in hazard_ratios(posterior).values}
-        for name, value in values.items():
-            yield (
-                name,
-                {"arm": arm, "reference": "", **dict(zip(["mean", *ROBUST], value, strict=True))},
-            )
+            ratios = hazard_ratios(posterior).to_numpy()
+            yield from ((f"gamma[{term}]", arm, "", *values) for term, *values in ratios)
 
 
 def _note(found: Headline) -> str:

@@ -9,7 +9,6 @@ from nadirfit.report.say.of_fit import *
 from nadirfit.report.say.of_growth import *
 from nadirfit.report.say.of_model import *
 from nadirfit.report.say.of_predictions import *
-from nadirfit.report.say.of_standard import *
 from nadirfit.report.say.of_study import *
 from nadirfit.report.say.of_summary import *
 from nadirfit.report.say.of_trial import *

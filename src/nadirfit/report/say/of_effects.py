@@ -6,7 +6,7 @@ from nadirfit.analysis.estimands.arrays import ESTIMANDS
 from nadirfit.analysis.estimands.effects import NOT_CONVERGED, Effects
 from nadirfit.analysis.estimands.follow_up import stable_patients
 from nadirfit.analysis.estimands.support import late_turns
-from nadirfit.analysis.headline import CHECKED, Headline
+from nadirfit.analysis.headline import Headline
 from nadirfit.common.labels import arm_order, in_arm
 from nadirfit.common.markup import Md, count, join, num, text
 from nadirfit.inference.fit import Fit
@@ -73,9 +73,8 @@ def extrapolations(support: pd.DataFrame) -> list[Md]:
     for name, rows in support[support["extrapolated"]].groupby("estimand", sort=False):
         side = "before" if name == "mean_pre_slope" else "after"
         counts = "; ".join(
-            f"about {num(row['scans'], 0)} of "
-            f"{count(row['all_scans'], 'scan')}{in_arm(row['arm'])} "
-            f"lie {side} the turn, and only {num(row['patients'], 0)} of "
+            f"about {num(row['scans'], 0)} of {count(row['all_scans'], 'scan')}"
+            f"{in_arm(row['arm'])} lie {side} the turn, and only {num(row['patients'], 0)} of "
             f"{count(round(row['all_patients']), 'patient')} have two there"
             for row in rows.to_dict("records")
         )
@@ -105,10 +104,9 @@ def running(name: str) -> Md:
 
 
 def _failed(found: Headline | None) -> str:
-    parts = [Md(name) for part, name in CHECKED.items() if found and found.failing(part)]
-    return f"The model fails its check of {join(parts)}, so these figures may be biased." * bool(
-        parts
-    )
+    if found is None or not (parts := found.failed()):
+        return ""
+    return f"The model fails its check of {join(parts)}, so these figures may be biased."
 
 
 def contrasts(effects: Effects, found: Headline | None = None) -> Md:
@@ -122,10 +120,8 @@ def contrasts(effects: Effects, found: Headline | None = None) -> Md:
             if effects.extrapolated(name, row["arm"], effects.reference):
                 verdict = "is an extrapolation, and so shows nothing,"
             elif sign and name == "mean_change_point":
-                verdict = (
-                    f"lies {'above' if sign > 0 else 'below'} zero, as a change in PFS alone can "
-                    "make it,"
-                )
+                where = "above" if sign > 0 else "below"
+                verdict = f"lies {where} zero, as a change in PFS alone can make it,"
             else:
                 verdict = _VERDICTS[sign * ESTIMANDS[name].better]
             verdicts.setdefault(verdict, []).append(running(name))

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import pandas as pd
 
 from nadirfit.analysis.growth.opinions import side_by_side
-from nadirfit.analysis.headline import CHECKED, Headline
+from nadirfit.analysis.headline import Headline
 from nadirfit.common.labels import in_arm
 from nadirfit.common.markup import Md, count, join, percent
 from nadirfit.study.calibration import calibration_summary
 from nadirfit.study.growth import rejections
-from nadirfit.tables.of_growth import finding
+from nadirfit.tables.of_growth import answer
 
 __all__ = ["growth_calibration", "growth_power", "second_opinion"]
 
@@ -32,15 +32,14 @@ def second_opinion(found: Mapping[str, Headline]) -> Md:
             sentences += _compared(rows, f"{in_arm(str(arm))}{against}")
         own = rows[rows["estimand"].isin(list(_OF_GROWTH))].to_dict("records")
         clauses = [
-            Md(f"{_words(row)} {finding(row)}{_REST.get(row['estimand'], '')}") for row in own
+            Md(f"{_words(row)} {answer(row)}{_REST.get(row['estimand'], '')}") for row in own
         ]
         where = f"{in_arm(str(arm))}{against}" * (len(found) == 1)
         sentences.append(f"\n\nBy the growth model{where}, {join(clauses)}.\n\n")
     for kind, own_model in found.items():
-        failed = [Md(CHECKED[part]) for part in CHECKED if own_model.failing(part)]
         if not own_model.fit.converged:
             sentences.append(f"**The {kind} model's fit has not converged, so do not rely on it.**")
-        elif failed and len(found) > 1:
+        elif len(found) > 1 and (failed := own_model.failed()):
             sentences.append(f"The {kind} model fails its check of {join(failed)}.")
     return Md(" ".join(sentences).replace("\n ", "\n").strip())
 
@@ -61,7 +60,7 @@ def _compared(rows: pd.DataFrame, where: str) -> list[str]:
         words = {1: "an increase", -1: "a decrease", 0: "no clear difference"}
         parts = [
             f"the {row['model']} model finds "
-            + (words[row["side"]] if row["reference"] else finding(row))
+            + (words[row["side"]] if row["reference"] else answer(row))
             for row in both.to_dict("records")
         ]
         sentences.append(f"In {question}, {' and '.join(parts)}.")

@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from nadirfit.analysis.estimands.effects import NOT_CONVERGED, ROBUST, Effects
+from nadirfit.analysis.estimands.effects import NOT_CONVERGED
 from nadirfit.analysis.headline import CHECKED, EXTRAPOLATION, FAILS, Headline
 from nadirfit.analysis.standard import best_change
-from nadirfit.common.labels import in_arm, in_order
-from nadirfit.common.markup import Md, count, estimate, join, num, text
+from nadirfit.common.labels import in_arm
+from nadirfit.common.markup import Md, count, join, num, text
 from nadirfit.model.kinds import KINDS
 from nadirfit.report.say.of_checks import remedy, worst_failure
 from nadirfit.report.say.of_effects import bounded, extrapolations, running, side
 from nadirfit.report.say.of_fit import convergence_section
-from nadirfit.report.say.of_standard import of_pfs, of_response
-from nadirfit.tables.of_summary import FINDINGS
+from nadirfit.report.say.of_trial import by_name, of_pfs, of_response
+from nadirfit.tables.of_summary import finding
 
 __all__ = ["findings", "study_agreement", "trust"]
 
@@ -23,23 +23,15 @@ __all__ = ["findings", "study_agreement", "trust"]
 def findings(found: Headline) -> Md:
     """A paragraph for each comparison: PFS with no model, then the model's figures."""
     standard, paragraphs = found.standard, []
-    for arm in (
-        in_order(standard.contrasts["arm"]) if len(standard.contrasts) else [standard.reference]
-    ):
+    for arm in standard.compared:
         pfs, tumours = [of_pfs(standard, arm)], [of_response(standard, arm)]
-        if found.effects is not None:
-            rows, arms = _rows(found.effects, arm), {arm, standard.reference}
-            what = "mean" if arm == standard.reference else "difference"
-            pfs.append(
-                Md(
-                    f"The model puts the restricted {what} at "
-                    f"{_shown(rows, 'restricted_mean_pfs')} "
-                    f"months{_despite(found, 'restricted_mean_pfs', arms)}.".replace(
-                        "restricted difference", "difference"
-                    )
-                )
-            )
-            tumours += _of_tumours(found, rows, arms)
+        if (effects := found.effects) is not None:
+            arms, name = {arm, standard.reference}, "restricted_mean_pfs"
+            rows = by_name(effects.contrasts if len(arms) > 1 else effects.arms, "estimand", arm)
+            what = "difference" if len(arms) > 1 else "restricted mean"
+            but = f", but it {doubt}" if (doubt := _doubt(found, name, arms)) else ""
+            pfs.append(Md(f"The model puts the {what} at {finding(rows[name])} months{but}."))
+            tumours.append(_of_tumours(found, rows, arms))
         paragraphs += [" ".join(pfs), " ".join(tumours)]
     return Md("\n\n".join(paragraphs))
 
@@ -52,13 +44,13 @@ def trust(found: Headline) -> Md:
 def cautions(found: Headline) -> Iterator[str]:
     """The items of `trust`."""
     fit, spec = found.fit, found.fit.model.spec
-    yield (
-        "The figures that need no model assume that censoring is unrelated to prognosis."
-        + " A difference is an effect of treatment only if arms were randomised, and no allowance "
-        "is made for the number of comparisons."
-        * (len(fit.arms) > 1)
-        + "".join(f" {text(warning)}" for warning in found.standard.warnings)
-    )
+    assumed = ["The figures that need no model assume that censoring is unrelated to prognosis."]
+    if len(fit.arms) > 1:
+        assumed.append(
+            "A difference is an effect of treatment only if arms were randomised, and no allowance "
+            "is made for the number of comparisons."
+        )
+    yield " ".join([*assumed, *map(text, found.standard.warnings)])
     if len(fit.trial.scans) and (unseen := best_change(fit.trial).isna().sum()):
         yield f"Counted as having no fall of 30%: {count(unseen, 'patient')} with no modelled scan."
     if not fit.converged:
@@ -107,52 +99,36 @@ def _others(found: Headline) -> Iterator[str]:
         )
 
 
-def _rows(effects: Effects, arm: str) -> dict[str, dict[str, Any]]:
-    rows: pd.DataFrame = effects.arms if arm == effects.reference else effects.contrasts
-    return {row["estimand"]: row for row in rows.to_dict("records") if row["arm"] == arm}
-
-
-def _shown(rows: dict[str, dict[str, Any]], name: str) -> Md:
-    _, scale, digits = FINDINGS[name]
-    mean, lower, upper = (scale * rows[name][key] for key in ("mean", *ROBUST))
-    return estimate(mean, lower, upper, digits)
-
-
-def _despite(found: Headline, name: str, arms: set[str]) -> str:
+def _doubt(found: Headline, name: str, arms: set[str]) -> str:
+    """What the model does that speaks against an estimand; else nothing."""
     if not found.fit.converged:
-        return ", but it has not converged"
-    failed = [Md(CHECKED[part]) for part in FAILS if FAILS[part] in found.doubts(name, *arms)]
-    return f", but it fails its check of {join(failed)}" * bool(failed)
+        return "has not converged"
+    failed = [CHECKED[part] for part in FAILS if FAILS[part] in found.doubts(name, *arms)]
+    return f"fails its check of {join(failed)}" * bool(failed)
 
 
-def _of_tumours(found: Headline, rows: dict[str, dict[str, Any]], arms: set[str]) -> list[Md]:
+def _of_tumours(found: Headline, rows: dict[str, dict[str, Any]], arms: set[str]) -> Md:
     """Mean burden, and any slope that is no extrapolation and clearly differs from zero."""
     sign, one = side(rows["mean_burden"]), len(arms) == 1
     words = ("not clearly above or below", "above", "below")[sign] + " baseline, at"
     if not one:
         words = ("not clearly different", "higher", "lower")[sign] + ", a difference of"
-    clauses = [f"mean burden is {words} {_shown(rows, 'mean_burden')} percent of the baseline size"]
+    clauses = [
+        f"mean burden is {words} {finding(rows['mean_burden'])} percent of the baseline size"
+    ]
     for name in ("mean_pre_slope", "mean_post_slope"):
         if name in rows and side(rows[name]) and EXTRAPOLATION not in found.doubts(name, *arms):
             verbs = ("positive", "negative") if one else ("higher", "lower")
             clauses.append(f"the {running(name)} is {verbs[side(rows[name]) < 0]}")
-    despite = _despite(found, "mean_burden", arms)
-    return [
-        Md(
-            "By the model’s robust intervals, "
-            f"{'; '.join(clauses)}{despite.replace(', but it', '. But the model')}."
-        )
-    ]
+    but = f". But the model {doubt}" if (doubt := _doubt(found, "mean_burden", arms)) else ""
+    return Md(f"By the model’s robust intervals, {'; '.join(clauses)}{but}.")
 
 
 def study_agreement(verdicts: pd.DataFrame) -> Md:
     """How many of the paper's simulation figures the archived study agrees with, by model."""
     parts = [
-        Md(
-            f"{own['agrees'].sum()} of the {len(own)} figures for the {KINDS[str(model)].label} "
-            "model"
-        )
-        for model, own in verdicts.groupby("model")
+        Md(f"{x['agrees'].sum()} of the {len(x)} figures for the {KINDS[str(kind)].label} model")
+        for kind, x in verdicts.groupby("model")
     ]
     least, most = verdicts["replicates"].min(), verdicts["replicates"].max()
     trials = (f"{num(least, 0)} to " if least < most else "") + count(most, "simulated trial")

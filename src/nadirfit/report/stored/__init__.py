@@ -3,11 +3,7 @@
 # ruff: noqa: F403
 from typing import TYPE_CHECKING
 
-from nadirfit.report.stored.of_archive import *
-from nadirfit.report.stored.of_checks import *
-from nadirfit.report.stored.of_effects import *
 from nadirfit.report.stored.of_fit import *
-from nadirfit.report.stored.of_growth import *
 from nadirfit.report.stored.of_guide import *
 from nadirfit.report.stored.of_paper import *
 from nadirfit.report.stored.of_predictions import *
