@@ -102,9 +102,9 @@ def test_every_row_of_the_table_of_old_names_leads_somewhere():
 
 def test_no_two_modules_export_one_name():
     for package in (import_module(f"nadirfit.{name}") for name in SURFACE):
+        exported = package.__all__
         modules = [value for name, value in vars(package).items() if name.startswith("of_")]
-        names = [name for module in modules for name in getattr(module, "__all__", ())]
-        assert len(names) == len(set(names)), package.__name__
+        assert sorted(name for module in modules for name in module.__all__) == exported
 
 
 def test_every_figure_names_its_formula_and_that_exists():

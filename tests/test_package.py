@@ -32,5 +32,17 @@ assert not {"pandas", "numba", "pydantic"} & set(sys.modules)
 nadirfit.simulate_trial, nadirfit.Fit
 assert not {"matplotlib", "numba", "arviz"} & set(sys.modules)
 assert nadirfit.plot is sys.modules["nadirfit.plot"]
+from nadirfit.plot import style
+assert "nadirfit.analysis" not in sys.modules
+assert "survival" in dir(nadirfit.plot) and not hasattr(nadirfit.plot, "survivl")
+from nadirfit import paper, tables
+from nadirfit.report import say, stored
+assert not {"seaborn", "statsmodels", "arviz", "dask"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_type_checkers_see_every_module_of_figures():
+    source = Path(nadirfit.plot.__file__)
+    for path in source.parent.glob("of_*.py"):
+        assert f"from nadirfit.plot.{path.stem} import *" in source.read_text()

@@ -1,5 +1,6 @@
 """Sentences that state a conclusion must change with the results."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -7,6 +8,7 @@ from nadirfit.analysis.summaries.agreement import compare_means
 from nadirfit.common.labels import decimals, short
 from nadirfit.paper.of_stand_in import covered
 from nadirfit.report import say
+from nadirfit.report.say.of_checks import ranking_verdict, replicates
 from nadirfit.report.say.of_fit import agreement, flagged
 
 
@@ -45,3 +47,44 @@ def test_a_coefficient_in_small_units_keeps_its_digits(sd, digits):
 
 def test_a_shortened_id_keeps_both_ends():
     assert short("STUDY-0042-SITE-17-0093", 12) == "STUDY-…-0093"
+
+
+@pytest.mark.parametrize(
+    ("difference", "error", "verdict"),
+    [(-9, 4, "is clearly ahead of"), (-9, 5, "cannot be told"), (-3, 0.1, "cannot be told")],
+)
+def test_a_difference_is_clear_only_if_both_large_and_precise(difference, error, verdict):
+    ranking = {"model": ["a", "*b*"], "difference": [0, difference], "difference_se": [0, error]}
+    sentences = ranking_verdict(pd.DataFrame(ranking).assign(unreliable=0))
+    assert verdict in sentences and r"\*b\*" in sentences and "provisional" not in sentences
+    assert "provisional" in ranking_verdict(pd.DataFrame(ranking).assign(unreliable=[0, 1]))
+
+
+def test_misses_are_named_with_their_arm_and_side():
+    rows = {"statistic": ["free_late", "first", "p10"], "p_value": [0.01, 0.5, 0.0]}
+    checks = pd.DataFrame(rows).assign(arm="A", source="prior", time=1.5, observed=2, median=1)
+    sentence = replicates(checks, "prior")
+    assert "2 statistics, 1 lies outside" in sentence
+    assert sentence.endswith(r"A, progression\-free at 1\.50 years (above).")
+    assert replicates(checks.assign(p_value=0.5), "prior").startswith("All 2 ")
+
+
+@pytest.mark.parametrize(
+    ("brier", "auc", "expected"),
+    [
+        ((-0.2, -0.1), (0.1, 0.2), "the model is better on the Brier score and the AUC."),
+        ((0.1, 0.2), (-0.2, -0.1), "**the baseline is better** on the Brier score and the AUC."),
+        ((0.1, 0.2), (0.1, 0.2), "** on the Brier score; the model is better on the AUC."),
+        (
+            (-0.1, 0.1),
+            (np.nan, np.nan),
+            "neither is clearly better on the Brier score and the AUC.",
+        ),
+        ((-0.1, 0.2), (-0.2, 0.1), "ahead, though not clearly, on the Brier score and the AUC."),
+    ],
+)
+def test_the_verdict_names_whichever_wins(brier, auc, expected):
+    table = pd.DataFrame([brier, auc], columns=["lower", "upper"])
+    table = table.assign(estimate=table.mean(axis=1), measure=["brier", "auc"])
+    said = say.scores(table.assign(predictor="difference_cox"))
+    assert said.startswith("Against the landmark Cox baseline") and said.endswith(expected)

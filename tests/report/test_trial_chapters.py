@@ -9,14 +9,18 @@ import pandas as pd
 import pytest
 import yaml
 
+from nadirfit.analysis.summaries import fitted
 from nadirfit.audit import trail
 from nadirfit.common import markup, resources
+from nadirfit.inference.sample import sample
 from nadirfit.plot import style
 from nadirfit.rendering.source import read_chapter
-from nadirfit.report import Report
+from nadirfit.report import Report, say
 from nadirfit.simulate.scenarios import SCENARIOS
 
 CHAPTERS = ["chapters/data.qmd", "chapters/model.qmd", "chapters/analysis.qmd"]
+
+CURE = {"survival": "baseline_size + site", "burden": "baseline_size", "cure": "1"}
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -63,6 +67,18 @@ def run_chapter(path, parts):
     return names["r"]
 
 
+FITS = {}
+
+
+def fit_once(report, model, trial=None, priors=None, sampling=None):
+    """`Report.fit_model` without the store, so that the tests share their fits."""
+    job = trial or report.trial, model, report.plan.priors, sampling or report.plan.sampling
+    key = job[0].digest(), repr(job[1:])
+    if key not in FITS:
+        FITS[key] = sample(*job)
+    return FITS[key]
+
+
 @pytest.fixture
 def book(tmp_path, monkeypatch, hostile):
     """Run the chapters in this process, and return the Markdown that a reader would see."""
@@ -76,9 +92,17 @@ def book(tmp_path, monkeypatch, hostile):
     monkeypatch.setattr(style, "svg", lambda figure: b"")
     parts = []
     monkeypatch.setattr(Report, "markdown", lambda _, source: parts.append(f"\n{source}\n"))
+    # They use the store too, whose keys take longer than these small results.
+    monkeypatch.setattr(Report, "fit_model", fit_once)
+    for method in ("cached", "cached_parts"):
+        monkeypatch.setattr(Report, method, lambda _, name, compute, *a, **k: compute())
 
-    def run(model, arm=None, root=resources.PROJECT, chapters=CHAPTERS, **sections):
+    def run(model, arm=None, root=resources.PROJECT, chapters=CHAPTERS, few=True, **sections):
         parts.clear()
+        if few:  # Each panel is slow to make.
+            monkeypatch.setattr(say.of_fit, "usual_names", lambda draws: list(draws)[:3])
+            monkeypatch.setattr(say.of_fit, "PANELS", 2)
+            monkeypatch.setattr(fitted, "PATIENTS_SHOWN", 3)
         columns = {"id": "id", "time": "time", "unit": "years"}
         plan = {
             "patients": columns | {"file": "p.csv", "event": "event", "arm": arm},
@@ -106,18 +130,16 @@ def book(tmp_path, monkeypatch, hostile):
 
 
 def test_two_arms_with_a_cure_fraction_keep_their_labels_as_text(book, hostile):
-    model = {"survival": "baseline_size + site", "burden": "baseline_size", "cure": "1"}
-    text, report = book(model, arm="arm", estimands={"reference": hostile})
+    text, _ = book(CURE, arm="arm", estimands={"reference": hostile})
     assert "<script>" not in text and markup.text(hostile) in text
     for label in ("tbl-estimates", "fig-analysis-traces", "fig-analysis-patients"):
         assert f"{{#{label}}}" in text and f"{{#{label}-2}}" in text
     for label in ("fig-data-spaghetti", "fig-analysis-survival", "fig-analysis-change-points"):
         assert f"{{#{label}}}" in text and f"{{#{label}-2}}" not in text
+    assert "{#fig-analysis-traces-2-page-2}" in text
     assert "assume that the model is right" in text and "@sec-effects" in text
 
-    old, _ = book(
-        model, "arm", RELEASED, ["index.qmd", *CHAPTERS], estimands={"reference": hostile}
-    )
+    old, _ = book(CURE, "arm", RELEASED, ["index.qmd", *CHAPTERS], estimands={"reference": hostile})
     assert "<script>" not in old and "{#fig-analysis-survival-2}" in old
     first_page = old.split("{#sec-data}")[0]
     assert "{#tbl-summary-findings}" in first_page and "failed its convergence" in first_page
@@ -133,7 +155,7 @@ def test_without_patient_level_no_exhibit_holds_a_patients_value(book, monkeypat
     numbers = {}
     monkeypatch.setattr(trail, "record_exhibit", lambda _, name, x, **k: numbers.update({name: x}))
     model = {"burden": "baseline_size", "hazard": "piecewise", "cure": "1"}
-    text, report = book(model, arm="arm", report={"patient_level": False})
+    text, report = book(model, arm="arm", few=False, report={"patient_level": False})
     patients, scans = report.trial.patients, report.trial.scans
     own = np.r_[patients["time"], patients["baseline_size"], scans["time"], scans["change"]]
     # The trial is cut off at a round time, which is a fact of its design.
@@ -207,7 +229,7 @@ def test_a_released_chapter_of_the_paper_gives_the_numbers_of_todays(project, mo
 @pytest.mark.parametrize(
     ("model", "arm", "said", "unsaid"),
     [
-        ({"cure": "1"}, "arm", "bounded by PFS and moves with it", "ignores progression"),
+        (CURE, "arm", "bounded by PFS and moves with it", "ignores progression"),
         ({}, None, "The model puts the restricted mean at", "hazard ratio is"),
         ({"kind": "longitudinal"}, "arm", "no direction is claimed", "bounded by PFS"),
         ({"kind": "survival", "survival": "site"}, None, "Hazard ratio", "slope before"),

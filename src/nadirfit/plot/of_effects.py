@@ -52,7 +52,7 @@ def headline(found: Headline, *, patient_level: bool = True) -> Figure:
             observed(trial.patients, None if patient_level else times),
             looks[arm]["color"],
         )
-        drawn = {"drawstyle": "steps-post"} if patient_level else {"marker": "."}
+        drawn: Any = {"drawstyle": "steps-post"} if patient_level else {"marker": "."}
         axes[0].plot(curve["time"], curve["survival"], color=colour, **drawn)
         seen = {"time": curve["time"], "curve": "Kaplan-Meier", "arm": arm}
         frames.append(pd.DataFrame(seen | {"value": curve["survival"]}))

@@ -1,5 +1,7 @@
 """Figures of the growth model."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -36,7 +38,7 @@ def growth_survival(
             looks[str(arm)]["color"],
         )
         curve = observed(seen, None if patient_level else np.arange(0, seen["time"].max(), 0.25))
-        drawn = {"drawstyle": "steps-post"} if patient_level else {"marker": ".", "ls": ""}
+        drawn: Any = {"drawstyle": "steps-post"} if patient_level else {"marker": ".", "ls": ""}
         ax.plot(curve["time"], curve["survival"], color=colour, **drawn)
         ax.plot(rows["time"], rows["mean"], "--", color=colour, lw=1)
         style.band(ax, rows, colour, 0.15)
@@ -47,5 +49,5 @@ def growth_survival(
     keys = {arm: {"color": look["color"]} for arm, look in looks.items()}
     own = {"ls": "-"} if patient_level else {"marker": ".", "ls": ""}
     keys |= {"Kaplan-Meier": {"color": style.INK} | own, "Model": {"color": style.INK, "ls": "--"}}
-    style.legend(fig, keys, "lower", 4)
+    style.legend(fig, keys, "outside lower center", 4)
     return described(fig, numbers=pd.concat(frames, ignore_index=True), patient_level=patient_level)

@@ -1,5 +1,7 @@
 """The figures of the chapter on prediction."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -25,7 +27,8 @@ def predictions(patients: pd.DataFrame, curves: pd.DataFrame, trial: Trial) -> F
     nadirfit.analysis.prediction.patient.Outlook
     """
     fig, axes = style.panels(len(patients), 3, 1.8, 0.9, sharex=True, sharey=True)
-    outcomes, keys = trial.patients.set_index("id"), {}
+    outcomes = trial.patients.set_index("id")
+    keys: dict[str, Any] = {}
     for ax, patient in zip(axes, patients.itertuples(), strict=True):
         end, outcome = patient.landmark + patient.horizon, outcomes.loc[patient.id]
         curve = curves[curves["id"] == patient.id]

@@ -174,11 +174,13 @@ def looks(arms: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {arm: {"color": colour, "marker": marker} for arm, colour, marker in each}
 
 
-def legend(fig: Figure, keys: Mapping[str, Any], side: str = "upper", columns: int = 3) -> None:
+def legend(
+    fig: Figure, keys: Mapping[str, Any], loc: Any = "outside upper center", columns: int = 3
+) -> None:
     """A key to the lines with these looks. An empty label, as of a trial's only arm, has none."""
     if labels := [label for label in keys if label]:
         lines = [Line2D([], [], **keys[label]) for label in labels]
-        fig.legend(lines, [*map(short, labels)], loc=f"outside {side} center", ncols=columns)
+        fig.legend(lines, [*map(short, labels)], loc=loc, ncols=columns)
 
 
 def band(ax: Axes, rows: Any, colour: str, alpha: float = BAND, **look: Any) -> Any:

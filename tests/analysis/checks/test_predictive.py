@@ -121,8 +121,10 @@ def judged(truth, trial, model=None):
 
 def test_false_alarms_stay_under_one_trial_in_ten_even_when_nothing_was_fitted():
     rng = np.random.default_rng(7)
-    trials = (simulate_trial(TABLE_4, 25, rng).trial for _ in range(100))
-    alarms = sum(judged(TABLE_4, trial)["fails"].any() for trial in trials)
+    stack, alarms = certain(TABLE_4, 261), 0  # as many as `predictive_checks` takes at the least
+    for _ in range(100):
+        table = check(stack, simulate_trial(TABLE_4, 25, rng).trial, rng)
+        alarms += failures(table.assign(arm="", source="posterior"), 261).any()
     assert stats.binomtest(alarms, 100, 0.1, alternative="greater").pvalue > 0.05
 
 

@@ -92,7 +92,7 @@ def test_one_patient_gives_no_interval():
     assert np.isnan(contrast_interval(draws, spread - Influence(1, 1, 0), spread)).all()
 
 
-def test_the_joint_model_on_realistic_tumours_agrees_with_a_bootstrap_of_patients():
+def test_on_realistic_tumours_the_influences_foretell_refits_to_resampled_patients():
     rng = np.random.default_rng(5)
     cohort = simulate_cohort(
         REALISTIC["control"].model_copy(update={"patients": 70}), "control", rng
@@ -108,11 +108,18 @@ def test_the_joint_model_on_realistic_tumours_agrees_with_a_bootstrap_of_patient
         return trial, stack, estimand_values(stack, trial, 1.0)
 
     arm = ArmDraws.of(*fitted(np.arange(70), 1000))
-    resampled = [fitted(rng.integers(70, size=70), 100)[2] for _ in range(40)]
-    ratios = [
-        arm.spread(name).variance ** 0.5 / np.std([x[name].mean() for x in resampled], ddof=1)
-        for name in arm.values.keys() - {"stable_share"}
-    ]
-    # The SD of 40 resamples has an error of 11%, and in so small an arm the estimates are not
-    # quite linear in the patients' weights. A variance twice too large or too small would fail.
-    assert np.abs(np.log(ratios)).max() < 0.5 and abs(np.log(ratios).mean()) < 0.15
+    resamples = rng.integers(70, size=(10, 70))
+    refits = [fitted(rows, 150)[2] for rows in resamples]
+    extra = np.array([np.bincount(rows, minlength=70) - 1 for rows in resamples])
+    foretold, found = [], []
+    for name in arm.values.keys() - {"stable_share"}:
+        each = np.cov(arm.values[name], arm.density.T)[0, 1:]
+        # Over all resamples, `extra @ each` has the variance 70 * var(each).
+        sd = np.sqrt(70 * each.var())
+        assert arm.spread(name).variance == pytest.approx(sd**2, rel=0.2)
+        foretold += [*extra @ each / sd]
+        found += [(values[name].mean() - arm.values[name].mean()) / sd for values in refits]
+    # In so small an arm the estimates are not quite linear in the patients' weights. A variance
+    # twice too large or too small would multiply the slope by 0.71 or 1.41.
+    assert np.corrcoef(foretold, found)[0, 1] > 0.75
+    assert np.polyfit(foretold, found, 1)[0] == pytest.approx(1, abs=0.25)
