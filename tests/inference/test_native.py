@@ -13,8 +13,12 @@ from nadirfit.plan.model import Model, Priors
 MODELS = {
     "joint": Model(),
     "cure": Model(cure="1"),
+    "piecewise": Model(hazard="piecewise"),
+    "cure, piecewise": Model(cure="1", hazard="piecewise", cuts=(0.2, 0.5, 40)),
+    "one piece": Model(hazard="piecewise", cuts=()),
     "longitudinal": Model(kind="longitudinal"),
     "survival": Model(kind="survival"),
+    "survival, piecewise": Model(kind="survival", hazard="piecewise", cuts=(0.4,)),
 }
 TRIALS = {
     "no covariates": {"covariates": 0},

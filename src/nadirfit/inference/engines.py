@@ -22,16 +22,11 @@ _OLDEST, _OLDEST_FOR_2 = (2, 35), (2, 37)
 
 def choose_engine(asked: str, model: Model) -> str:
     """``native``, ``stanli`` or ``cmdstan``, for the plan's `sampling.engine`."""
-    if asked in ("auto", "native") and model.hazard == "weibull":
+    if asked in ("auto", "native") and model.spec.parts:
         return "native"
-    if asked == "native" and model.kind == "growth":
-        raise InputError(
-            "sampling.engine: the native engine does not cover `kind: growth`; use auto or stan"
-        )
     if asked == "native":
         raise InputError(
-            "sampling.engine: the native engine does not cover `hazard: piecewise`; "
-            "use the engine auto or stan, or `hazard: weibull`"
+            f"sampling.engine: the native engine does not cover `kind: {model.kind}`; use auto or stan"
         )
     if asked == "stanli":
         return asked
@@ -39,7 +34,7 @@ def choose_engine(asked: str, model: Model) -> str:
     if fault and asked == "cmdstan":
         raise InputError(f"sampling.engine: {fault}, or use the engine stanli")
     if fault and found:
-        _say_once(f"note: {fault}. Stan runs on stanli instead.")
+        say_once(f"note: {fault}. Stan runs on stanli instead.")
     return "stanli" if fault else "cmdstan"
 
 
@@ -61,8 +56,9 @@ def start_program(name: str, program: Program | Problem) -> Sampler:
 
 
 @cache
-def _say_once(message: str) -> None:
-    print(message, file=sys.stderr)
+def say_once(message: str) -> None:
+    """Tell the user, on standard error."""
+    print(message, file=sys.stderr, flush=True)
 
 
 def _cmdstan() -> tuple[str, str | None]:

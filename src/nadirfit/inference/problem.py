@@ -90,6 +90,13 @@ class Problem:
         return ~self.event & self.model.spec.is_joint
 
     @property
+    def piece_events(self) -> Array:
+        """How many events each piece of the hazard has. One at a cut is in the piece before."""
+        cuts = self.cuts or ()
+        piece = np.searchsorted(cuts, self.time[self.event], side="left")
+        return np.bincount(piece, minlength=len(cuts) + 1).astype(float)
+
+    @property
     def prior_settings(self) -> dict[str, list[float]]:
         """Each prior's location, scale and shape, with 0 for what it lacks."""
         keys = ("location", "scale", "shape")

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import carray, cfunc, types
+from numba import cfunc, types
+from numba.core import event
 
 from nadirfit.inference.coordinates import Frame
+from nadirfit.inference.engines import say_once
 from nadirfit.inference.native.density import ARRAYS, SLOTS, compute, density_arrays
 from nadirfit.inference.native.pointers import Shelf, integers, matrix
 from nadirfit.inference.problem import Problem
@@ -46,40 +48,46 @@ def log_density(problem: Problem, frame: Frame) -> Density:
     return density
 
 
+def _record(size: int, _: int, position: Any, trace: Any, shelf: Any) -> int:
+    """Keeping draws here, and not in nutpie's trace, spares the memory of most latent variables."""
+    draw, z, kept = integers(shelf, DRAW), matrix(shelf, Z), matrix(shelf, KEPT)
+    if 0 <= draw[0] < len(z):
+        for k in range(z.shape[1]):
+            z[draw[0], k] = position[k]
+        row = integers(shelf, ROWS)[draw[0]]
+        for k in range(kept.shape[1] if row >= 0 else 0):
+            kept[row, k] = position[z.shape[1] + k]
+    trace[0] = draw[0]
+    draw[0] += 1
+    return 0
+
+
 @cache
 def callbacks() -> tuple[Any, Any]:
     """The log density with its gradient, and the function that records a draw on the shelf."""
-    here = Path(__file__).parent
-    files = sorted([*here.glob("*.py"), here.parent / "coordinates.py", here.parent / "warp.py"])
-    texts = [path.read_bytes() for path in files] + [repr(list(Priors.model_fields)).encode()]
-    # Numba's cache watches this file alone, but also keys on what a function closes over.
-    source = hashlib.sha256(b"".join(texts)).hexdigest()
+    with event.install_listener("numba:compile", _Notice()):
+        return (
+            _compile(compute, types.intc(types.intp, _FLOATS, _FLOATS, _FLOATS, _SHELF)),
+            _compile(_record, types.intc(types.intp, types.intp, _FLOATS, _FLOATS, _SHELF)),
+        )
 
-    def density(size: int, position: Any, gradient: Any, value: Any, shelf: Any) -> int:
-        value[0] = compute(carray(position, size), carray(gradient, size), shelf)
-        return 0 if source else -1
 
-    # Keeping the draws here, and not in nutpie's trace, spares the memory of every latent variable
-    # at every iteration.
-    def record(size: int, _: int, position: Any, trace: Any, shelf: Any) -> int:
-        draw, z, kept = integers(shelf, DRAW), matrix(shelf, Z), matrix(shelf, KEPT)
-        if 0 <= draw[0] < len(z):
-            for k in range(z.shape[1]):
-                z[draw[0], k] = position[k]
-            row = integers(shelf, ROWS)[draw[0]]
-            for k in range(kept.shape[1] if row >= 0 else 0):
-                kept[row, k] = position[z.shape[1] + k]
-        trace[0] = draw[0]
-        draw[0] += 1
-        return 0 if source else -1
+class _Notice(event.Listener):
+    """Speaks only if the cache does not have the functions."""
 
-    return (
-        _compile(density, types.intc(types.intp, _FLOATS, _FLOATS, _FLOATS, _SHELF)),
-        _compile(record, types.intc(types.intp, types.intp, _FLOATS, _FLOATS, _SHELF)),
-    )
+    def on_start(self, _: event.Event) -> None:
+        say_once("Compiling the native engine, which is done once and takes 10 to 20 seconds")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 def _compile(function: Callable[..., int], signature: Any) -> Any:
+    here = Path(__file__).parent
+    files = sorted([*here.glob("*.py"), here.parent / "coordinates.py", here.parent / "warp.py"])
+    texts = [path.read_bytes() for path in files] + [repr(list(Priors.model_fields)).encode()]
+    # Numba's cache watches the function's own file alone, but it also goes by this name.
+    function.__qualname__ = f"{function.__name__}_{hashlib.sha256(b''.join(texts)).hexdigest()[:16]}"
     try:
         return cfunc(signature, cache=True, error_model="numpy")(function)
     except RuntimeError:  # No folder for the cache can be written.

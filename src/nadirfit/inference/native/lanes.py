@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
@@ -22,8 +22,11 @@ Lanes = Any
 
 # Numba's annotations do not know that an intrinsic is called without its first argument.
 intrinsic: Any = extending.intrinsic
-compiled: Any = njit(error_model="numpy")
-inlined: Any = njit(error_model="numpy", forceinline=True)
+# Only compiled code calls these functions. Without wrappers for Python or a copy for each constant
+# argument, they compile much faster than under `njit`.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+compiled: Any = extending.register_jitable(**_OPTIONS)
+inlined: Any = extending.register_jitable(**_OPTIONS, forceinline=True)
 
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -45,13 +48,17 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return vector
 
 
-def _operation(emit: Callable[..., Any], arity: int) -> Any:
-    """A compiled function of `arity` lanes or numbers, from the LLVM code that `emit` writes."""
-
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
 
+    return generate
+
+
+def _operation(emit: Callable[..., Any], arity: int) -> Any:
+    """A compiled function of `arity` lanes or numbers, from the LLVM code that `emit` writes."""
+    generate = _generator(emit)
     # Numba takes the number of arguments from the typing function.
     typers = {
         1: lambda _, a: (_lanes(a), generate),
@@ -71,8 +78,10 @@ def _llvm(name: str) -> Callable[[Any, Any], Any]:
 
 
 def _arithmetic(python: Any, instruction: str) -> None:
-    apply = _operation(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]), 2)
-    overload(python)(lambda x, y: (lambda x, y: apply(x, y)) if _lanes in (x, y) else None)
+    generate = _generator(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]))
+    extending.type_callable(python)(lambda _: lambda x, y: _lanes if _lanes in (x, y) else None)
+    for kinds in ((_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)):
+        extending.lower_builtin(python, *kinds)(generate)
 
 
 for _python, _instruction in [("add", "fadd"), ("sub", "fsub"), ("mul", "fmul")]:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nadirfit.inference.native.lanes import WIDTH
-from nadirfit.inference.native.patient_terms import Layout
+from nadirfit.inference.native.patient_terms import END, Layout
 from nadirfit.inference.native.trajectory import SCAN_ROWS, TIME
 from nadirfit.inference.problem import Problem
 from nadirfit.model.parameters import Array
 
-_NEVER = 1e30
+NEVER = 1e30
 
 
 class Packed(NamedTuple):
@@ -34,8 +34,10 @@ def in_blocks(problem: Problem, guide: Array) -> Packed:
     ones = np.ones((size, 1))
     survival = np.hstack([ones, problem.survival.standard]) if problem.has_survival else ones[:, :0]
     cure = ones[:, :0] if problem.cure is None else np.hstack([ones, problem.cure.standard])
-    rows = np.column_stack([np.log(problem.time), problem.event, ones, guide.T, survival, cure])
+    times = [problem.time, np.log(problem.time) * (problem.cuts is None)]
+    rows = np.column_stack([*times, problem.event, ones, guide.T, survival, cure])
     table = np.zeros((blocks, rows.shape[1], WIDTH))
+    table[:, END] = 1
     table[block, :, lane] = rows
 
     visits = np.zeros(blocks, dtype=np.int64)
@@ -44,7 +46,7 @@ def in_blocks(problem: Problem, guide: Array) -> Packed:
     owner, covariates = problem.scan_patient, problem.burden.standard
     first_scan = (np.cumsum(counts) - counts)[owner]
     scans = np.zeros((starts[-1], SCAN_ROWS + covariates.shape[1], WIDTH))
-    scans[:, TIME] = _NEVER
+    scans[:, TIME] = NEVER
     scans[starts[block[owner]] + np.arange(len(owner)) - first_scan, :, lane[owner]] = (
         np.column_stack([problem.scan_time, problem.change, np.ones(len(owner)), covariates])
     )
@@ -58,6 +60,7 @@ def in_blocks(problem: Problem, guide: Array) -> Packed:
         strata=problem.strata * problem.has_burden,
         visits=int(visits.max()),
         scan_varying=int(np.any(covariates != covariates[first_scan])),
+        pieces=0 if problem.cuts is None else len(problem.cuts) + 1,
     )
     slots = slots if problem.has_burden else slots[:0]
     return Packed(layout, table.reshape(-1, WIDTH), scans.reshape(-1, WIDTH), starts, slots)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nadirfit.inference.native import hazard as piecewise
 from nadirfit.inference.native.change_point import logistic, logistic_pullback, normal_mass
 from nadirfit.inference.native.lanes import (
     Lanes,
@@ -43,13 +44,15 @@ from nadirfit.inference.native.trajectory import (
 from nadirfit.model.parameters import Array
 
 # Places in the vector of values. b's mean is LEVEL + SLOPE * omega. P is as in `trajectory`, and
-# HALF_LOG_DET is log(det P) / 2. The survival, burden and cure coefficients follow.
+# HALF_LOG_DET is log(det P) / 2. The survival, burden and cure coefficients follow, and then any
+# rates of a piecewise hazard, whose derivatives are by their logs.
 MU, SIGMA, LEVEL, SLOPE, P, LOG_NOISE, HALF_LOG_DET = 0, 1, 2, 5, 8, 14, 15
 STABLE_LEVEL, STABLE_P, STABLE_HALF_LOG_DET, ALPHA, COEFFICIENTS = 16, 19, 25, 26, 27
 # The change-point mixture sums a derivative for each place up to LOG_NOISE, and then these.
 BY_OMEGA, BY_DISTANCE, BY_LOW, BY_HIGH, MIXTURE_ROWS = 15, 16, 17, 18, 19
 # Rows of a block in the patient table; the survival and cure covariates follow.
-LOG_TIME, EVENT, PRESENT, GUIDE, PATIENT_ROWS = 0, 1, 2, 3, 5
+# END is the time of progression or censoring. A piecewise hazard has 0 for its log, and alpha = 1.
+END, LOG_TIME, EVENT, PRESENT, GUIDE, PATIENT_ROWS = 0, 1, 2, 3, 4, 6
 
 
 class Layout(NamedTuple):
@@ -61,12 +64,13 @@ class Layout(NamedTuple):
     strata: int
     visits: int
     scan_varying: int
+    pieces: int
 
 
 def work_rows(layout: Layout) -> int:
     """How many rows of scratch space `log_likelihood` needs."""
     values = COEFFICIENTS + layout.survival_terms + layout.burden_terms + layout.cure_terms
-    return values + MIXTURE_ROWS + layout.burden_terms + layout.visits
+    return values + layout.pieces + MIXTURE_ROWS + layout.burden_terms + layout.visits
 
 
 @inlined
@@ -186,7 +190,7 @@ def _mixture(
 @compiled
 def log_likelihood(
     values: Array, latent: Array, layout: Layout, table: Array, scans: Array,
-    starts: NDArray[np.int64], by_values: Array, work: Array,
+    starts: NDArray[np.int64], pieces: Array, by_values: Array, work: Array,
 ) -> float:  # fmt: skip
     """The log likelihood, up to a constant.
 
@@ -197,7 +201,8 @@ def log_likelihood(
     first_beta = COEFFICIENTS + layout.survival_terms
     first_kappa = first_beta + layout.burden_terms
     gamma, beta = values[COEFFICIENTS:first_beta], values[first_beta:first_kappa]
-    kappa = values[first_kappa:]
+    first_rate = first_kappa + layout.cure_terms
+    kappa, rates = values[first_kappa:first_rate], values[first_rate:]
     alpha, precision = values[ALPHA], math.exp(-2 * values[LOG_NOISE])
     log_alpha = math.log(alpha)
     split = len(values) + MIXTURE_ROWS + len(beta)
@@ -213,21 +218,32 @@ def log_likelihood(
         log_time, event = load(table, first + LOG_TIME), load(table, first + EVENT)
         present = load(table, first + PRESENT)
         span = (starts[block] * scan_rows, starts[block + 1] - starts[block], scan_rows)
-        log_lik = hazard = bound = stretch = by_wait = by_hazard = zero
+        log_lik = hazard = risk = stretch = pace = by_wait = by_hazard = zero
+        time = bound = load(table, first + END)
 
         if len(gamma):
             log_hazard = _linear(table, first + PATIENT_ROWS, gamma) + alpha * log_time
-            hazard = exp(log_hazard)
+            hazard = risk = exp(log_hazard)
+            if len(rates):
+                hazard = risk * piecewise.cumulative(pieces, rates, time)
             log_lik = event * (log_hazard + log_alpha) - hazard
         if len(gamma) and layout.strata:
             if smallest(event) == 0:
-                # t* = H^-1(H(t) + wait), where wait is exponential.
+                # t* = H^-1(H(t) + wait), where wait is exponential. `pace` is d log t* / d wait.
                 z = load(latent, 2 * block + 1)
                 wait = -log_normal_cdf(-z)
-                stretch = (1.0 - event) * log(1.0 + wait / hazard) / alpha
-                rate = (1.0 - event) / (alpha * (hazard + wait))
-                by_wait, by_hazard = rate * exp(wait - 0.5 * z * z) / ROOT_TWO_PI, -rate * wait
-            bound = exp(log_time + stretch)
+                if len(rates):
+                    total_hazard = (hazard + (1.0 - event) * wait) / risk
+                    bound, rate = piecewise.inverse(pieces, rates, total_hazard)
+                    pace = (1.0 - event) / (risk * rate * bound)
+                else:
+                    stretch = (1.0 - event) * log(1.0 + wait / hazard) / alpha
+                    pace = (1.0 - event) / (alpha * (hazard + wait))
+                by_wait, by_hazard = pace * exp(wait - 0.5 * z * z) / ROOT_TWO_PI, -pace * wait
+            if not len(rates):
+                bound = exp(log_time + stretch)
+        if not len(gamma):
+            bound = zero
 
         turning, by_log_bound = present, zero
         if layout.strata:
@@ -241,13 +257,10 @@ def log_likelihood(
 
             if len(kappa):
                 p = _three(values, STABLE_P) + _three(values, STABLE_P + 3)
+                level, early = _three(values, STABLE_LEVEL), (zero, zero, zero, zero, zero)
+                mean = (spread(level[0]), spread(level[1]), spread(level[2]))
                 misfit, root, b, by_mean, by_p, _ = collapsed(
-                    whole,
-                    (zero, zero, zero, zero, zero),
-                    zero,
-                    _three(values, STABLE_LEVEL),
-                    p,
-                    precision,
+                    whole, early, zero, mean, p, precision
                 )
                 odds = _linear(table, first + PATIENT_ROWS + len(gamma), kappa)
                 stable = odds + log(root) - 0.5 * precision * misfit + values[STABLE_HALF_LOG_DET]
@@ -293,6 +306,11 @@ def log_likelihood(
             for term in range(len(gamma)):
                 covariate = load(table, first + PATIENT_ROWS + term)
                 add_to(sums, COEFFICIENTS + term, by_linear * covariate)
+            for j in range(len(rates)):
+                seen = piecewise.exposure(pieces, j, time)
+                unseen = piecewise.exposure(pieces, j, bound) - seen
+                by_rate = turning * seen + by_log_bound * pace * unseen
+                add_to(sums, first_rate + j, -rates[j] * risk * by_rate)
         total += present * log_lik
 
     for row in range(len(values)):

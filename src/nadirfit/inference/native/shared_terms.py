@@ -21,6 +21,7 @@ from nadirfit.inference.coordinates import (
     STABLE_SDS,
 )
 from nadirfit.inference.native import patient_terms as slot
+from nadirfit.inference.native.hazard import EVENTS
 from nadirfit.inference.native.lanes import compiled
 from nadirfit.inference.warp import REACH, Warp
 from nadirfit.model.parameters import Array
@@ -29,7 +30,7 @@ from nadirfit.plan.model import Priors
 # The table of priors has a row for each of the plan's, and these columns.
 LOCATION, SCALE, SHAPE = 0, 1, 2
 _ROW = list(Priors.model_fields).index
-_GAMMA, _ETA, _ALPHA, _BETA = map(_ROW, ("gamma", "eta", "alpha", "beta"))
+_GAMMA, _ETA, _ALPHA, _RATE, _BETA = map(_ROW, ("gamma", "eta", "alpha", "hazard", "beta"))
 _NOISE, _MU, _SIGMA, _LKJ = map(_ROW, ("sigma_y", "mu_omega", "sigma_omega", "correlation"))
 _KAPPA, _MU_A, _SIGMA_A, _RHO_A = map(_ROW, ("kappa", "mu_a0", "sigma_a0", "rho_a0_a1"))
 
@@ -134,17 +135,17 @@ def _coefficients(
 
 
 @compiled
-def survival_values(q: Array, anchor: float, values: Array) -> None:
+def weibull_values(q: Array, anchor: float, values: Array) -> None:
     """Fill in the Weibull shape and intercept."""
     values[slot.ALPHA] = math.exp(q[1])
     values[slot.COEFFICIENTS] = q[0] - values[slot.ALPHA] * math.log(anchor)
 
 
 @compiled
-def survival_prior(
+def weibull_prior(
     q: Array, design: Array, priors: Array, anchor: float, values: Array, by: Array, by_q: Array
 ) -> float:
-    """The log prior of the survival coordinates."""
+    """The log prior of the survival coordinates, under a Weibull hazard."""
     alpha, log_eta = values[slot.ALPHA], values[slot.COEFFICIENTS] - _shift(q[2:], design)
     eta = math.exp(log_eta)
     of_eta, by_eta = _prior(eta, priors, _ETA)
@@ -154,6 +155,20 @@ def survival_prior(
     by_q[1] = alpha * (by[slot.ALPHA] + by_alpha - by_q[0] * math.log(anchor)) + 1
     total = of_eta + of_alpha + log_eta + q[1]
     return total + _coefficients(q[2:], design, priors, _GAMMA, by_log_eta, by_q[2:])
+
+
+@compiled
+def piecewise_prior(q: Array, design: Array, priors: Array, pieces: Array, by_q: Array) -> float:
+    """The same under a piecewise hazard, plus the log of the baseline hazard at each event."""
+    count = pieces.shape[1]
+    shift, total, by_all = _shift(q[count:], design), 0.0, 0.0
+    for j in range(count):
+        rate = math.exp(q[j] - shift)
+        density, by_rate = _prior(rate, priors, _RATE)
+        total += density + q[j] - shift + pieces[EVENTS, j] * q[j]
+        by_q[j] += by_rate * rate + 1 + pieces[EVENTS, j]
+        by_all += by_rate * rate + 1
+    return total + _coefficients(q[count:], design, priors, _GAMMA, by_all, by_q[count:])
 
 
 @compiled

@@ -14,6 +14,7 @@ from filelock import FileLock
 from nadirfit.common.files import atomic_write
 from nadirfit.errors import InputError
 from nadirfit.inference.chains import Chain, Run, Sampler
+from nadirfit.inference.engines import say_once
 from nadirfit.inference.stan.programs import METRIC, Program, source
 from nadirfit.inference.stan.stanli import as_chain
 
@@ -61,6 +62,8 @@ def _compiled(path: Path) -> cmdstanpy.CmdStanModel:
         with FileLock(cache / ".lock"):
             if not (copy := cache / path.name).exists():
                 atomic_write(copy, code)
+            if not any(copy.with_suffix(suffix).exists() for suffix in ("", ".exe")):
+                say_once(f"Compiling {path.name} with CmdStan, which is done once and takes minutes")
             return cmdstanpy.CmdStanModel(stan_file=copy)
     except (OSError, ValueError) as error:
         raise InputError(

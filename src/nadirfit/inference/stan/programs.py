@@ -51,7 +51,6 @@ def source(path: Path) -> str:
 def program_data(problem: Problem, frame: Frame) -> dict[str, Any]:
     """Data for `program`, which ignores what it does not declare."""
     data, cuts = reference_data(problem), np.array(problem.cuts or ())
-    piece = np.searchsorted(cuts, problem.time[problem.event], side="left")
     # A running sum over the scans needs a row before the first patient's.
     for name in ("scan_time", "change", "burden_design"):
         data[name] = np.insert(data[name], 0, 0.0, axis=0)
@@ -60,7 +59,7 @@ def program_data(problem: Problem, frame: Frame) -> dict[str, Any]:
         "piecewise": int(problem.cuts is not None),
         "J": len(cuts),
         "cuts": cuts,
-        "piece_events": np.bincount(piece, minlength=len(cuts) + 1).astype(float),
+        "piece_events": problem.piece_events,
         "S": data["S"] + 1,
         "patient": np.r_[1, data["patient"]],
         "edges": np.r_[0, np.cumsum(problem.scan_counts)] + 1,
