@@ -1,8 +1,7 @@
 """Effective draws per CPU second of each engine, as a ratio to stan/reference.stan.
 
 All three fit the same simulated trials in one run, with the same sampler settings. The score is the
-smallest bulk ESS over the paper's 13 parameters; the time includes warm-up, but neither compilation
-nor computing the ESS.
+smallest bulk ESS over the paper's 13 parameters; the time includes warm-up, but not compilation.
 
     python benchmarks/efficiency.py --sizes 100 500
 """
@@ -16,12 +15,9 @@ import stanli
 from threadpoolctl import threadpool_limits
 
 from nadirfit.common.resources import STAN
-from nadirfit.inference.chains import run_chains
-from nadirfit.inference.coordinates import to_parameters
 from nadirfit.inference.diagnostics import summarise
-from nadirfit.inference.engines import start_engine
-from nadirfit.inference.names import named
 from nadirfit.inference.problem import prepare
+from nadirfit.inference.sample import sample_lean
 from nadirfit.inference.stan.programs import reference_data
 from nadirfit.model.published import TABLE_1
 from nadirfit.plan.model import Model, Priors, Sampling
@@ -47,25 +43,21 @@ def reference(trial, sampling):
         parallel_chains=1,
         refresh=0,
     )
-    seconds = time.process_time() - started
     steps = fit.sampler_stats[..., stanli.SAMPLER_COLUMNS.index("n_leapfrog__")].sum()
     divergent = fit.sampler_stats[:, sampling.warmup :, stanli.SAMPLER_COLUMNS.index("divergent__")]
     table = summarise(
         {name: fit.draws(name)[:, sampling.warmup :] for name in fit.names[:REPORTED]}
     )
+    seconds = time.process_time() - started
     return table["ess_bulk"].min(), seconds, int(divergent.sum()), 1e6 * seconds / steps
 
 
 def collapsed(trial, sampling):
     """The same for one of nadirfit's engines, without the time for each gradient."""
     started = time.process_time()
-    problem = prepare(trial, Model(), Priors())
-    engine, seed = start_engine(sampling.engine, problem), np.random.SeedSequence(sampling.seed)
-    result = run_chains(engine, problem, sampling, seed, kept=0)
-    values = named(to_parameters(problem, result.coordinates[0]), Model(), trial)
-    seconds = time.process_time() - started
-    table = summarise({name: values[name][None] for name in list(values)[:REPORTED]})
-    return table["ess_bulk"].min(), seconds, int(result.statistics["diverging"].sum()), np.nan
+    fitted = sample_lean(trial, Model(), Priors(), sampling)
+    seconds, ess = time.process_time() - started, fitted.table["ess_bulk"][:REPORTED].min()
+    return ess, seconds, fitted.diagnostics.divergences, np.nan
 
 
 def main():

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from nadirfit.inference.diagnostics import judge, summarise
+from nadirfit.inference.diagnostics import import_arviz, judge, summarise
 from nadirfit.plan.model import Sampling
 
 SHAPE = (4, 1000)
@@ -49,3 +50,16 @@ def test_each_failure_is_named_with_its_remedy(fault, words):
 def test_a_single_chain_that_drifts_fails():
     drifting = noise(5)[:1, :999] + np.linspace(0, 2, 999)
     assert summarise({"theta": drifting})["r_hat"][0] > 1.1
+
+
+@pytest.mark.parametrize("shape", [(4, 1000), (2, 333), (1, 999), (1, 1002), (3, 10)])
+@pytest.mark.parametrize("memory", [-0.6, 0, 0.9, 0.999])
+def test_the_figures_are_arvizs(shape, memory):
+    az, rng = import_arviz(), np.random.default_rng(6)
+    x = np.exp(0.3 * lfilter([1], [1, -memory], rng.standard_normal(shape)))
+    x[:, 1::5] = x[:, :-1:5]  # Rejected moves leave ties.
+    chains = x if len(x) > 1 else x[0, x.size % 2 :].reshape(2, -1)
+    tail = az.ess(x, method="tail", prob=(0.05, 0.95))
+    theirs = np.hstack([az.mcse(x), az.ess(x, method="bulk"), tail, az.rhat(chains)])
+    ours = summarise({"x": x})[["mcse_mean", "ess_bulk", "ess_tail", "r_hat"]]
+    np.testing.assert_allclose(ours.iloc[0], theirs, rtol=1e-9)

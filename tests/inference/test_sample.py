@@ -10,6 +10,7 @@ from scipy import stats
 from nadirfit.analysis.summaries.agreement import compare_means
 from nadirfit.errors import InputError
 from nadirfit.inference import chains, engines
+from nadirfit.inference.arm import start_arm
 from nadirfit.inference.engines import choose_engine
 from nadirfit.inference.problem import prepare
 from nadirfit.inference.sample import sample, sample_lean
@@ -20,7 +21,7 @@ from nadirfit.simulate.joint import simulate_trial
 from nadirfit.study.design import PRIORS
 from nadirfit.trial.read import read_trial
 
-PIECEWISE = Model(hazard="piecewise")
+GROWTH = Model(kind="growth")
 SHORT = Sampling(chains=2, warmup=60, draws=20, max_depth=5)
 
 
@@ -81,10 +82,9 @@ def test_the_draws_depend_on_the_seed_and_not_on_the_cores(engine, make_trial, m
 
 
 def test_progress_counts_every_iteration_and_can_stop_a_native_chain(make_trial):
-    problem, counts = prepare(make_trial(3), Model(), Priors(), 2), []
-    arguments = (engines.start_engine("native", problem), problem)
-    seed = np.random.SeedSequence(1)
-    chains.run_chains(*arguments, SHORT, seed, kept=0, advance=counts.append)
+    trial, counts = make_trial(3), []
+    arguments = ("native", prepare(trial, Model(), Priors(), 2), trial)
+    start_arm(*arguments, SHORT, advance=counts.append)(SHORT)
     assert sum(counts) == SHORT.chains * (SHORT.warmup + SHORT.draws)
 
     def interrupt(count):
@@ -94,7 +94,7 @@ def test_progress_counts_every_iteration_and_can_stop_a_native_chain(make_trial)
     counts.clear()
     endless = Sampling(chains=1, warmup=1_000_000)
     with pytest.raises(KeyboardInterrupt):
-        chains.run_chains(*arguments, endless, seed, kept=0, advance=interrupt)
+        start_arm(*arguments, endless, advance=interrupt)
     assert sum(counts) < sum(chains.PILOTS[0]) * endless.warmup
 
 
@@ -125,13 +125,13 @@ def test_a_piecewise_hazard_has_its_conjugate_posterior(make_trial):
     events = np.histogram(time[trial.patients["event"] == 1], edges)[0]
     exposure = np.diff(np.minimum(edges, time[:, None])).sum(axis=0)
     table = fit.summary()
-    assert fit.engine != "native" and fit.posterior.parameters().cuts == cuts
+    assert fit.engine == "native" and fit.posterior.parameters().cuts == cuts
     assert (abs(table["mean"] - (events + 1) / exposure) < 4 * table["mcse_mean"]).all()
 
 
 def test_the_native_engine_refuses_what_it_does_not_cover():
-    with pytest.raises(InputError, match="does not cover `hazard: piecewise`"):
-        choose_engine("native", PIECEWISE)
+    with pytest.raises(InputError, match="does not cover `kind: growth`"):
+        choose_engine("native", GROWTH)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_cmdstan_is_used_only_if_new_enough(cmdstanpy, cmdstan, chosen, tmp_path
     (tmp_path / "makefile").write_text(f"CMDSTAN_VERSION := {cmdstan}\n")
     monkeypatch.setattr("cmdstanpy.cmdstan_path", lambda: str(tmp_path))
     monkeypatch.setattr("cmdstanpy.__version__", cmdstanpy)
-    assert choose_engine("stan", Model()) == choose_engine("auto", PIECEWISE) == chosen
+    assert choose_engine("stan", Model()) == choose_engine("auto", GROWTH) == chosen
     if chosen == "stanli":
         with pytest.raises(InputError, match="too old"):
             choose_engine("cmdstan", Model())

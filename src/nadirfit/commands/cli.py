@@ -1,5 +1,6 @@
 """The `nadirfit` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -58,6 +59,9 @@ def main() -> None:
     # Redirected on Windows, output has a code page that lacks most characters.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports make a million lasting objects, which the collector would otherwise search again and
+    # again.
+    gc.set_threshold(100_000)
     try:
         app()
     except InputError as error:

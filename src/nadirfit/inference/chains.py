@@ -14,9 +14,7 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from nadirfit.inference.coordinates import Frame, latent_size, starting_frame, to_parameters
-from nadirfit.inference.learning import learn_guide
-from nadirfit.inference.problem import Problem
+from nadirfit.inference.coordinates import Frame
 from nadirfit.inference.turning import turned
 from nadirfit.model.parameters import Array
 from nadirfit.plan.model import Sampling
@@ -28,6 +26,8 @@ FIRST_DEPTH = 5
 PILOT_ACCEPT = 0.8
 # How many of a pilot's draws, over all chains, the guides are learnt from.
 GUIDE_DRAWS = 12
+# Under `max_draws`, chains start up to this much further out in each coordinate of the first frame.
+FAR = 3.0
 STATISTICS: dict[str, type] = {
     "lp": np.float64,
     "energy": np.float64,
@@ -81,107 +81,104 @@ class Draws:
     statistics: dict[str, np.ndarray]
 
 
-def run_chains(
-    sampler: Sampler,
-    problem: Problem,
-    sampling: Sampling,
-    seed: np.random.SeedSequence,
-    *,
-    kept: int,
-    threads: int | None = None,
-    advance: Callable[[int], None] = lambda _: None,
-) -> Draws:
-    """`staged_chains` for one arm of the paper's model."""
+class Chains:
+    """Chains that have run their pilots, and sample for as long as they are asked to.
 
-    def learn(guide: Array, coordinates: Array, latent: Array, _: Array) -> tuple[Array, Array]:
-        if problem.has_burden:
-            guide = learn_guide(problem, to_parameters(problem, coordinates), latent)
-        return guide, latent
-
-    start = starting_frame(problem), latent_size(problem), learn
-    return staged_chains(
-        sampler, *start, sampling, seed, kept=kept, threads=threads, advance=advance
-    )
-
-
-def staged_chains(
-    sampler: Sampler,
-    frame: Frame,
-    latent: int,
-    learn: Callable[[Array, Array, Array, Array], tuple[Array, Array]],
-    sampling: Sampling,
-    seed: np.random.SeedSequence,
-    *,
-    kept: int,
-    guide_draws: int = GUIDE_DRAWS,
-    threads: int | None = None,
-    advance: Callable[[int], None] = lambda _: None,
-) -> Draws:
-    """Warm up and sample, keeping the `latent` variables of `kept` evenly spaced draws a chain.
-
-    From a pilot's guide, coordinates, latent variables and gradient by those, `learn` gives a new
-    guide and the latent variables to go on from. The result does not depend on `threads`.
+    Parameters
+    ----------
+    latent
+        How many latent variables there are. Those of `kept` evenly spaced draws a chain are kept.
+    learn
+        From a pilot's guide, coordinates, latent variables and gradient by those, it gives a new
+        guide and the latent variables to go on from.
+    threads
+        By default, one a core. The draws do not depend on it.
     """
-    rng = np.random.default_rng(seed)
-    size = len(frame.origin)
-    starts = list(rng.uniform(-1, 1, (sampling.chains, size + latent)))
-    keep = np.linspace(0, sampling.draws, min(kept, sampling.draws), endpoint=False).astype(np.intp)
-    pilots = [[max(2, round(share * sampling.warmup)) for share in pair] for pair in PILOTS]
-    final = Run(
-        frame=frame,
-        start=starts[0],
-        seed=0,
-        adapt=sampling.warmup - sum(map(sum, pilots)),
-        draws=sampling.draws,
-        target_accept=sampling.target_accept,
-        max_depth=sampling.max_depth,
-        keep=keep,
-        pilot=False,
-    )
 
-    def together(run: Run) -> list[Chain]:
-        seeds = rng.integers(1, 2**31, len(starts)).tolist()
-        runs = [
-            replace(run, frame=frame, start=x, seed=s) for x, s in zip(starts, seeds, strict=True)
-        ]
-        workers = min(len(runs), threads or _cores())
-        if workers == 1:
-            return [sampler(each, advance) for each in runs]
-        return _in_threads(sampler, runs, workers, advance)
+    def __init__(
+        self,
+        sampler: Sampler,
+        frame: Frame,
+        latent: int,
+        learn: Callable[[Array, Array, Array, Array], tuple[Array, Array]],
+        sampling: Sampling,
+        seed: np.random.SeedSequence,
+        *,
+        kept: int,
+        guide_draws: int = GUIDE_DRAWS,
+        threads: int | None = None,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        self._sampler, self._threads, self._advance = sampler, threads, advance
+        self._rng, self._frame, self._kept = np.random.default_rng(seed), frame, kept
+        self._stretches: list[tuple[Run, list[Chain]]] = []
+        size = len(frame.origin)
+        starts = self._rng.uniform(-1, 1, (sampling.chains, size + latent))
+        if sampling.max_draws is not None:
+            # A Latin hypercube, so that each coordinate has chains at both ends.
+            ends = np.linspace(-FAR, FAR, sampling.chains) * (sampling.chains > 1)
+            starts[:, :size] += self._rng.permuted(np.tile(ends, (size, 1)), axis=1).T
+        self._starts = list(starts)
 
-    for stage, (adapt, draws) in enumerate(pilots):
-        count = min(draws, -(-guide_draws // sampling.chains))
-        pilot = replace(
-            final,
-            adapt=adapt,
-            draws=draws,
-            target_accept=min(PILOT_ACCEPT, sampling.target_accept),
-            max_depth=sampling.max_depth if stage else min(FIRST_DEPTH, sampling.max_depth),
-            keep=np.arange(1, count + 1) * draws // count - 1,
-            pilot=True,
-        )
-        chains = together(pilot)
-        ends = [frame.coordinates(chain.z[-1]) for chain in chains]
-        seen = frame.coordinates(np.vstack([chain.z[pilot.keep] for chain in chains]))
-        gradients = [chain.gradient for chain in chains if chain.gradient is not None]
-        by_latent = np.vstack([gradient[pilot.keep, size:] for gradient in gradients])
-        guide, latents = learn(frame.guide, seen, np.vstack([c.latent for c in chains]), by_latent)
-        by_z = [np.ascontiguousarray(gradient[:, :size]) for gradient in gradients]
-        frame = turned(replace(frame, guide=guide), [chain.z for chain in chains], by_z)
-        last = zip(ends, latents[count - 1 :: count], strict=True)
-        starts = [np.r_[frame.position(q), x] for q, x in last]
+        pilots = [[max(2, round(share * sampling.warmup)) for share in pair] for pair in PILOTS]
+        self._adapt = sampling.warmup - sum(map(sum, pilots))
+        for stage, (adapt, draws) in enumerate(pilots):
+            count = min(draws, -(-guide_draws // sampling.chains))
+            keep = np.arange(1, count + 1) * draws // count - 1
+            depth = sampling.max_depth if stage else min(FIRST_DEPTH, sampling.max_depth)
+            accept = min(PILOT_ACCEPT, sampling.target_accept)
+            chains = self._run(Run(frame, starts[0], 0, adapt, draws, accept, depth, keep, True))
 
-    chains = together(final)
-    return Draws(
-        frame.coordinates(np.stack([chain.z for chain in chains])),
-        np.stack([chain.latent for chain in chains]),
-        keep,
-        frame.guide,
-        {
-            name: np.array([c.statistics[name] for c in chains], dtype)
+            ends = np.array([frame.coordinates(chain.z[-1]) for chain in chains])
+            seen = frame.coordinates(np.vstack([chain.z[keep] for chain in chains]))
+            gradients = [chain.gradient for chain in chains if chain.gradient is not None]
+            by_latent = np.vstack([gradient[keep, size:] for gradient in gradients])
+            latents = np.vstack([chain.latent for chain in chains])
+            guide, latents = learn(frame.guide, seen, latents, by_latent)
+            by_z = [np.ascontiguousarray(gradient[:, :size]) for gradient in gradients]
+            frame = self._frame = turned(replace(frame, guide=guide), [c.z for c in chains], by_z)
+            last = zip(ends, latents[count - 1 :: count], strict=True)
+            self._starts = [np.r_[frame.position(q), x] for q, x in last]
+
+    def sample(self, sampling: Sampling) -> Draws:
+        """Go on until each chain has `sampling.draws`, made at `sampling.target_accept`.
+
+        Each stretch starts where the last ended, and first repeats the warm-up's last stage, since
+        no engine takes a tuned step and metric from outside.
+        """
+        accept = sampling.target_accept
+        self._stretches = [pair for pair in self._stretches if pair[0].target_accept == accept]
+        draws = sampling.draws - sum(run.draws for run, _ in self._stretches)
+        keep = np.union1d(self._spaced(draws), [draws - 1])
+        settings = self._adapt, draws, accept, sampling.max_depth, keep, False
+        chains = self._run(run := Run(self._frame, self._starts[0], 0, *settings))
+        self._starts = [np.r_[chain.z[-1], chain.latent[-1]] for chain in chains]
+        self._stretches.append((run, chains))
+
+        def joined(part: Callable[[Chain], np.ndarray]) -> np.ndarray:
+            return np.concatenate([list(map(part, each)) for _, each in self._stretches], axis=1)
+
+        firsts = np.cumsum([0, *(run.draws for run, _ in self._stretches)])
+        held = np.concatenate([at + run.keep for at, (run, _) in zip(firsts, self._stretches)])  # noqa: B905
+        chosen = np.unique(np.searchsorted(held, self._spaced(sampling.draws)))
+        statistics = {
+            name: joined(lambda chain: chain.statistics[name]).astype(dtype)  # noqa: B023
             for name, dtype in STATISTICS.items()
-        },
-    )
+        }
+        coordinates = self._frame.coordinates(joined(lambda chain: chain.z))
+        latent = joined(lambda chain: chain.latent)[:, chosen]
+        return Draws(coordinates, latent, held[chosen], self._frame.guide, statistics)
+
+    def _spaced(self, draws: int) -> NDArray[np.intp]:
+        return np.linspace(0, draws, min(self._kept, draws), endpoint=False).astype(np.intp)
+
+    def _run(self, run: Run) -> list[Chain]:
+        seeds = self._rng.integers(1, 2**31, len(self._starts)).tolist()
+        runs = [replace(run, start=x, seed=s) for x, s in zip(self._starts, seeds, strict=True)]
+        workers = min(len(runs), self._threads or _cores())
+        if workers == 1:
+            return [self._sampler(each, self._advance) for each in runs]
+        return _in_threads(self._sampler, runs, workers, self._advance)
 
 
 def _cores() -> int:

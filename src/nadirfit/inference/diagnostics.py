@@ -8,6 +8,7 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
+from nadirfit.inference.mixing import mixing
 from nadirfit.model.parameters import Array
 from nadirfit.plan.model import Sampling
 
@@ -17,6 +18,8 @@ ESS = 400
 DIVERGENT_SHARE = 0.005
 DEPTH_SHARE = 0.01
 EBFMI = 0.3
+# Above this R-hat chains are taken to disagree, and not merely to be short.
+DISAGREE = 1.05
 
 COLUMNS = [
     "parameter",
@@ -55,19 +58,11 @@ def import_arviz() -> ModuleType:
 
 def summarise(draws: Mapping[str, Array]) -> pd.DataFrame:
     """A row for each (chain, draw) array, with the equal-tailed 95% interval."""
-    az, rows = import_arviz(), []
-    for name, x in draws.items():
-        # ArviZ wants two chains for R-hat, so a single one is compared half against half.
-        chains = x if len(x) > 1 else x[0, x.size % 2 :].reshape(2, -1)
-        with np.errstate(all="ignore"):
-            checks = [
-                az.mcse(x, method="mean"),
-                az.ess(x, method="bulk"),
-                az.ess(x, method="tail", prob=(0.05, 0.95)),
-                az.rhat(chains),
-            ]
-        interval = np.quantile(x, [0.025, 0.975])
-        rows.append([name, x.mean(), x.std(ddof=1), *interval, *np.hstack(checks)])
+    with np.errstate(all="ignore"):
+        rows = [
+            [name, x.mean(), x.std(ddof=1), *np.quantile(x, [0.025, 0.975]), *mixing(x)]
+            for name, x in draws.items()
+        ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -85,17 +80,25 @@ def judge(
         ebfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1)))
 
     problems, strata = [], "mu_growth" not in table.index
-    if r_hat.max() > R_HAT:
+    draws = "max_draws" if sampling.draws >= (sampling.max_draws or np.inf) else "draws"
+    if sampling.max_draws is not None and r_hat.max() > DISAGREE:
+        problems.append(
+            f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {DISAGREE}: chains that "
+            "started far apart disagree, so they were not run on until they looked alike. The "
+            "posterior may have two modes. Look in the traces, and choose priors that rule on "
+            "them; if the chains only drift, raise sampling.warmup and sampling.draws."
+        )
+    elif r_hat.max() > R_HAT:
         problems.append(
             f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {R_HAT}: the chains disagree. "
-            "Raise sampling.warmup and sampling.draws. If that does not help, "
+            f"Raise sampling.warmup and sampling.{draws}. If that does not help, "
             f"{'raise sampling.strata, or ' * strata}look in the traces for two modes that the "
             "priors should rule on."
         )
     if ess.min() < ESS:
         problems.append(
             f"The effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {ESS}: "
-            "means and intervals are imprecise. Raise sampling.draws."
+            f"means and intervals are imprecise. Raise sampling.{draws}."
         )
     if divergences >= DIVERGENT_SHARE * energy.size:
         problems.append(

@@ -22,11 +22,12 @@ _OLDEST, _OLDEST_FOR_2 = (2, 35), (2, 37)
 
 def choose_engine(asked: str, model: Model) -> str:
     """``native``, ``stanli`` or ``cmdstan``, for the plan's `sampling.engine`."""
-    if asked in ("auto", "native") and model.spec.parts:
+    if asked in ("auto", "native") and model.spec.has_native:
         return "native"
     if asked == "native":
         raise InputError(
-            f"sampling.engine: the native engine does not cover `kind: {model.kind}`; use auto or stan"
+            f"sampling.engine: the native engine does not cover `kind: {model.kind}`; use auto or "
+            "stan"
         )
     if asked == "stanli":
         return asked
@@ -40,7 +41,7 @@ def choose_engine(asked: str, model: Model) -> str:
 
 def engine_versions(name: str) -> dict[str, str]:
     """The versions of the software that decides an engine's draws and their summary."""
-    versions = {library: version(library) for library in (*_LIBRARIES[name], "arviz")}
+    versions = {library: version(library) for library in (*_LIBRARIES[name], "scipy")}
     return versions | ({"cmdstan": _cmdstan()[0]} if name == "cmdstan" else {})
 
 

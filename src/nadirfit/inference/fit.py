@@ -73,7 +73,8 @@ class Fit:
     Attributes
     ----------
     trial, model, priors, sampling
-        What was fitted, and how.
+        What was fitted, and how. Under `max_draws`, `sampling` has the number of draws and the
+        target acceptance at which it ended.
     engine
         The engine that ran: ``native``, ``cmdstan`` or ``stanli``.
     arms

@@ -26,11 +26,13 @@ def sample_within_memory(trial: Trial, model: Model, priors: Priors, sampling: S
     arms = trial.arms().values()
     latent = max(2 * len(arm.patients) - int(arm.patients["event"].sum()) for arm in arms)
     variables = 20 + latent * model.spec.has_burden
-    running = min(sampling.chains, os.cpu_count() or 1) * (sampling.warmup + sampling.draws)
-    used = _KEPT * len(arms) * sampling.chains * sampling.draws + _USED * variables * running
+    key = "max_draws" if (sampling.max_draws or 0) > sampling.draws else "draws"
+    draws = getattr(sampling, key)
+    running = min(sampling.chains, os.cpu_count() or 1) * (sampling.warmup + draws)
+    used = _KEPT * len(arms) * sampling.chains * draws + _USED * variables * running
     reserved = max(used, _RESERVED * variables * running * (sampling.engine == "native"))
-    fault = f"sampling.draws: {sampling.chains} chains of {sampling.draws:,} draws need"
-    remedy = "Lower `sampling.draws` or `sampling.chains`, or allow more memory."
+    fault = f"sampling.{key}: {sampling.chains} chains of {draws:,} draws need"
+    remedy = f"Lower `sampling.{key}` or `sampling.chains`, or allow more memory."
     space = _address_space() - _LOADING * (reserved > _LARGE)
     for need, room in ((used, _memory()), (reserved, space)):
         if need > room:

@@ -2,12 +2,13 @@
 
 import io
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from nadirfit import __version__
 from nadirfit.common.files import FIRST_RELEASE
@@ -18,53 +19,55 @@ from nadirfit.inference.names import split
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.trial.types import Trial
 
-VERSION = 1
+# Version 2 adds `max_draws` to the settings. A fit without it is written as 1, for older readers.
+VERSION = 2
+
+
+# A group's variables, each with its dimensions. One named after its dimension labels that.
+Group = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
 def save_fit(fit: Fit, path: Path) -> None:
-    """Write `fit_tree`."""
+    """Write what `fit_tree` gives. xarray would take longer to import than this does to run."""
+    import h5netcdf
+
     # HDF5 crashes the process when a disk fills under it, so it writes to memory only.
-    image = io.BytesIO()
-    fit_tree(fit).to_netcdf(image, engine="h5netcdf")
+    with h5netcdf.File(image := io.BytesIO(), "w") as file:
+        for name, variables in _groups(fit).items():
+            group = file.create_group(name)
+            group.dimensions = {
+                axis: size
+                for axes, x in variables.values()
+                for axis, size in zip(axes, x.shape, strict=True)
+            }
+            for key, (axes, x) in variables.items():
+                kind = {"O": h5py.string_dtype(), "b": np.int8}.get(x.dtype.kind, x.dtype)
+                variable = group.create_variable(key, axes, kind, x.astype(kind))
+                if x.dtype == bool:  # netCDF has no such type, and this is xarray's mark for it.
+                    variable.attrs["dtype"] = "bool"
+        file["posterior"].attrs.update(_attributes(fit))
     Path(path).write_bytes(image.getbuffer())
 
 
-def fit_tree(fit: Fit) -> xr.DataTree:
-    """The groups ``posterior``, ``sample_stats``, ``summary`` and ``patients``.
+def fit_tree(fit: Fit) -> Any:
+    """A ``DataTree`` of the groups ``posterior``, ``sample_stats``, ``summary`` and ``patients``.
 
     With arms, the first three have a dimension ``arm``.
     """
-    parts = list(fit.arms.values())
-    arms = [_groups(part) for part in parts]
-    groups = arms[0]
-    if "" not in fit.arms:
-        labels = pd.Index(list(fit.arms), name="arm", dtype=object)
-        stacked = {name: xr.concat([arm[name] for arm in arms], labels) for name in groups}
-        groups = {
-            name: group.transpose("chain", "draw", ..., missing_dims="ignore")
-            for name, group in stacked.items()
-        }
-    if parts[0].patients:
-        shape = (fit.sampling.chains, len(parts[0].kept), -1)
-        groups["patients"] = xr.Dataset(
-            {
-                name: (
-                    ("chain", "draw", "patient"),
-                    np.hstack([part.patients[name] for part in parts]).reshape(shape),
-                )
-                for name in parts[0].patients
-            },
-            {
-                "chain": np.arange(shape[0]),
-                "draw": parts[0].kept,
-                "patient": _text([x for part in parts for x in part.trial.patients["id"]]),
-            },
-        )
-    settings = {key: getattr(fit, key).model_dump() for key in ("model", "priors", "sampling")}
-    record = {"engine": fit.engine, "trial": fit.trial.digest(), "cuts": parts[0].cuts, **settings}
-    record |= {"release": __version__, "counts": _counts(fit.trial)}
-    groups["posterior"].attrs = {"nadirfit_format": VERSION, "nadirfit": json.dumps(record)}
+    import xarray as xr
+
+    groups = {name: xr.Dataset(variables) for name, variables in _groups(fit).items()}
+    groups["posterior"].attrs = _attributes(fit)
     return xr.DataTree.from_dict(groups)
+
+
+def _attributes(fit: Fit) -> dict[str, Any]:
+    settings = {key: getattr(fit, key).model_dump() for key in ("model", "priors", "sampling")}
+    cuts = next(iter(fit.arms.values())).cuts
+    record = {"engine": fit.engine, "trial": fit.trial.digest(), "cuts": cuts, **settings}
+    record |= {"release": __version__, "counts": _counts(fit.trial)}
+    version = 1 if fit.sampling.max_draws is None else VERSION
+    return {"nadirfit_format": version, "nadirfit": json.dumps(record)}
 
 
 def _counts(trial: Trial) -> dict[str, int]:
@@ -72,30 +75,51 @@ def _counts(trial: Trial) -> dict[str, int]:
     return {"patients": len(trial.patients), "events": events, "scans": len(trial.scans)}
 
 
-def _text(values: Any) -> np.ndarray:
-    return np.array(list(values), dtype=object)
-
-
-def _groups(part: Posterior) -> dict[str, xr.Dataset]:
-    axes = ("chain", "draw")
-    coords = dict(zip(axes, map(np.arange, part.statistics["lp"].shape), strict=True))
-    stems: dict[str, dict[str | None, np.ndarray]] = {}
-    for name, values in part.draws.items():
-        stem, term = split(name)
-        stems.setdefault(stem, {})[term] = values
-    posterior = xr.Dataset(coords=coords)
-    for stem, terms in stems.items():
-        if None in terms:
-            posterior[stem] = (axes, terms[None])
-        else:
-            posterior.coords[f"{stem}_term"] = _text(terms)
-            posterior[stem] = ((*axes, f"{stem}_term"), np.dstack(list(terms.values())))
-    columns = {name: ("parameter", part.table[name].to_numpy()) for name in COLUMNS[1:]}
+def _labels(**labels: Any) -> Group:
     return {
-        "posterior": posterior,
-        "sample_stats": xr.Dataset({k: (axes, v) for k, v in part.statistics.items()}, coords),
-        "summary": xr.Dataset(columns, {"parameter": _text(part.table["parameter"])}),
+        axis: ((axis,), x if isinstance(x, np.ndarray) else np.array(list(x), dtype=object))
+        for axis, x in labels.items()
     }
+
+
+def _groups(fit: Fit) -> dict[str, Group]:
+    parts, arm = list(fit.arms.values()), ("arm",) * ("" not in fit.arms)
+    first, axes, arms = parts[0], ("chain", "draw", *arm), _labels(**dict.fromkeys(arm, fit.arms))
+
+    def by_arm(values: list[Any], axis: int = 2) -> np.ndarray:
+        return np.stack(values, axis) if arm else np.asarray(values[0])
+
+    chain, draw = map(np.arange, first.statistics["lp"].shape)
+    posterior, statistics = (_labels(chain=chain, draw=draw) | arms for _ in range(2))
+    for stem, terms in _terms(first.draws).items():
+        each = [by_arm([part.draws[name] for part in parts]) for name in terms.values()]
+        if None in terms:
+            posterior[stem] = (axes, each[0])
+        else:
+            posterior |= _labels(**{f"{stem}_term": terms})
+            posterior[stem] = ((*axes, f"{stem}_term"), np.stack(each, -1))
+    for name in first.statistics:
+        statistics[name] = (axes, by_arm([part.statistics[name] for part in parts]))
+    summary = _labels(parameter=first.table["parameter"]) | arms
+    for name in COLUMNS[1:]:
+        summary[name] = ((*arm, "parameter"), by_arm([part.table[name] for part in parts], 0))
+    groups = {"posterior": posterior, "sample_stats": statistics, "summary": summary}
+    if first.patients:
+        ids = [x for part in parts for x in part.trial.patients["id"]]
+        patients = groups["patients"] = _labels(chain=chain, draw=first.kept, patient=ids)
+        for name in first.patients:
+            values = np.hstack([part.patients[name] for part in parts])
+            patients[name] = ("chain", "draw", "patient"), values.reshape(len(chain), -1, len(ids))
+    return groups
+
+
+def _terms(names: Iterable[str]) -> dict[str, dict[str | None, str]]:
+    """Parameters' names, by their stems and then their terms."""
+    stems: dict[str, dict[str | None, str]] = {}
+    for name in names:
+        stem, term = split(name)
+        stems.setdefault(stem, {})[term] = name
+    return stems
 
 
 def made_by(path: Path) -> str:
@@ -103,13 +127,15 @@ def made_by(path: Path) -> str:
     return str(_read(path)[1]["release"])
 
 
-def _read(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+def _read(path: Path) -> tuple[dict[str, dict[str, np.ndarray]], dict[str, Any]]:
     """A file's groups, and what it records of the fit."""
     try:
-        with xr.open_datatree(io.BytesIO(Path(path).read_bytes()), engine="h5netcdf") as tree:
-            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-        attrs = groups["posterior"].attrs
-        found, record = int(attrs["nadirfit_format"]), json.loads(attrs["nadirfit"])
+        with h5py.File(io.BytesIO(Path(path).read_bytes())) as file:
+            attrs = file["posterior"].attrs
+            found, record = np.ravel(attrs["nadirfit_format"])[0], json.loads(attrs["nadirfit"])
+            groups = {
+                name: {key: _values(x) for key, x in group.items()} for name, group in file.items()
+            }
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         reason = f" ({error.strerror})" if isinstance(error, OSError) and error.strerror else ""
         raise InputError(
@@ -119,6 +145,11 @@ def _read(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     if found > VERSION:
         raise InputError(f"{path}: format {found} is newer than this nadirfit reads; upgrade it")
     return groups, {"release": FIRST_RELEASE} | record
+
+
+def _values(variable: Any) -> np.ndarray:
+    values = variable.asstr()[()] if variable.dtype == object else variable[()]
+    return np.asarray(values, bool if variable.attrs.get("dtype") == "bool" else None)
 
 
 def _other_data(path: Path, record: dict[str, Any], trial: Trial) -> InputError:
@@ -141,25 +172,27 @@ def load_fit(path: Path, trial: Trial) -> Fit:
     """Read a fit of `trial`, which the file does not hold."""
     groups, record = _read(path)
     if record["trial"] != trial.digest():
-        size = {"patients": groups["patients"].sizes["patient"]} if "patients" in groups else {}
+        size = {"patients": len(groups["patients"]["patient"])} if "patients" in groups else {}
         raise _other_data(path, {"counts": size} | record, trial)
 
-    sampling, patients, arms = Sampling(**record["sampling"]), groups.pop("patients", None), {}
+    sampling, cuts, arms = Sampling(**record["sampling"]), tuple(record["cuts"]), {}
+    posterior, summary, patients = (
+        groups["posterior"],
+        groups["summary"],
+        groups.get("patients", {}),
+    )
+    names, kept = summary["parameter"], patients.get("draw", np.zeros(0, dtype=np.intp))
     for label, arm in trial.arms().items():
-        own = {name: group.sel(arm=label) if label else group for name, group in groups.items()}
-        table = pd.DataFrame({name: own["summary"][name].to_numpy() for name in COLUMNS})
+        own = (list(summary["arm"]).index(label),) if label else ()
+        table = pd.DataFrame({"parameter": names} | {k: summary[k][own] for k in COLUMNS[1:]})
         draws = {}
-        for name in table["parameter"]:
+        for name in names:
             stem, term = split(name)
-            where = {} if term is None else {f"{stem}_term": term}
-            draws[name] = np.ascontiguousarray(own["posterior"][stem].sel(where))
-        kept, effects = np.zeros(0, dtype=np.intp), {}
-        if patients is not None:
-            chosen = patients.sel(patient=list(arm.patients["id"]))
-            kept = chosen["draw"].to_numpy()
-            effects = {str(name): np.concatenate(x.to_numpy()) for name, x in chosen.items()}
-        statistics = {str(name): x.to_numpy() for name, x in own["sample_stats"].items()}
-        cuts = tuple(record["cuts"])
+            place = () if term is None else (list(posterior[f"{stem}_term"]).index(term),)
+            draws[name] = np.ascontiguousarray(posterior[stem][..., *own, *place])
+        statistics = {k: x[..., *own] for k, x in groups["sample_stats"].items() if x.ndim > 1}
+        chosen = pd.Index(patients.get("patient", [])).get_indexer(arm.patients["id"])
+        effects = {k: np.concatenate(x[..., chosen]) for k, x in patients.items() if x.ndim > 1}
         arms[label] = Posterior(arm, sampling, cuts, draws, statistics, table, kept, effects)
     model, priors = Model(**record["model"]), Priors(**record["priors"])
     return Fit(trial, model, priors, sampling, record["engine"], arms)

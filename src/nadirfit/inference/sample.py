@@ -2,26 +2,22 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from threadpoolctl import threadpool_limits
 
 from nadirfit.errors import InputError
-from nadirfit.inference.chains import run_chains
-from nadirfit.inference.coordinates import to_parameters
-from nadirfit.inference.diagnostics import summarise
-from nadirfit.inference.engines import choose_engine, start_engine
+from nadirfit.inference.arm import start_arm
+from nadirfit.inference.diagnostics import Diagnostics
+from nadirfit.inference.engines import choose_engine
 from nadirfit.inference.fit import Fit, Posterior
 from nadirfit.inference.growth.problem import GrowthProblem
-from nadirfit.inference.growth.sampling import growth_posteriors
-from nadirfit.inference.names import named
-from nadirfit.inference.patients import draw_patients
-from nadirfit.inference.problem import Problem, hazard_cuts, prepare
-from nadirfit.model.hazard import stable_probability
+from nadirfit.inference.growth.sampling import start_growth
+from nadirfit.inference.persisting import Rule, until_checks_pass
+from nadirfit.inference.problem import hazard_cuts, prepare
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.trial.types import Trial
 
@@ -33,75 +29,62 @@ def sample(
     trial: Trial, model: Model, priors: Priors, sampling: Sampling, *, progress: bool = False
 ) -> Fit:
     """Fit each arm, running chains on all cores. With `progress`, report on standard error."""
-    engine, arms = choose_engine(sampling.engine, model), trial.arms()
-    priors = priors.read_by(model)
-    runs = 1 if model.spec.is_growth else len(arms)
-    iterations = runs * sampling.chains * (sampling.warmup + sampling.draws)
+    engine, arms, priors = (
+        choose_engine(sampling.engine, model),
+        trial.arms(),
+        priors.read_by(model),
+    )
+    runs = sampling.chains * (1 if model.spec.pools_arms else len(arms))
     task = f"the {model.kind} model to {len(trial.patients)} patients on the {engine} engine"
+    kept = PATIENT_DRAWS // sampling.chains
+
+    def rule(so_far: Sampling, checks: Collection[Diagnostics]) -> Sampling | None:
+        if (new := until_checks_pass(so_far, checks)) and progress:
+            longer = f"on to {new.draws:,} draws a chain"
+            how = longer if new.draws > so_far.draws else "again with smaller steps"
+            print(f"A check has not passed; sampling {how}", file=sys.stderr, flush=True)
+        return new
+
     # Linear algebra on one thread gives the same digits on any number of cores.
-    with _progress(task, iterations, progress) as advance, threadpool_limits(1):
-        if model.spec.is_growth:
-            kept, whole = (
-                PATIENT_DRAWS // sampling.chains,
-                GrowthProblem(trial, model, priors.growth),
-            )
-            posteriors = growth_posteriors(whole, sampling, engine, kept, advance)
+    with (
+        _progress(task, runs * (sampling.warmup + sampling.draws), progress) as advance,
+        threadpool_limits(1),
+    ):
+        if model.spec.pools_arms:
+            whole = GrowthProblem(trial, model, priors.growth)
+            found = _persist(start_growth(engine, whole, sampling, kept, advance), sampling, rule)
         else:
-            posteriors, cuts = {}, hazard_cuts(trial, model)
+            cuts, started = hazard_cuts(trial, model), {}
             for number, (label, arm) in enumerate(arms.items()):
-                problem = prepare(arm, model, priors, sampling.strata, cuts)
-                posteriors[label] = _posterior(
-                    engine, problem, arm, sampling, number, trial, advance
+                given = engine, prepare(arm, model, priors, sampling.strata, cuts), arm, sampling
+                started[label] = start_arm(
+                    *given, number=number, whole=trial, kept=kept, advance=advance
                 )
-    return Fit(trial, model, priors, sampling, engine, posteriors)
+            found = _persist(lambda s: {k: arm(s) for k, arm in started.items()}, sampling, rule)
+    return Fit(trial, model, priors, next(iter(found.values())).sampling, engine, found)
 
 
-def sample_lean(trial: Trial, model: Model, priors: Priors, sampling: Sampling) -> Posterior:
+def sample_lean(
+    trial: Trial, model: Model, priors: Priors, sampling: Sampling, rule: Rule = until_checks_pass
+) -> Posterior:
     """Fit one arm on one thread, without the patients' own variables or the population means."""
-    if model.spec.is_growth:
+    if model.spec.pools_arms:
         return sample(trial, model, priors, sampling).posterior
     if len(trial.arms()) > 1:
         raise InputError("sample_lean fits one arm; give it each of `trial.arms()` in turn")
-    engine = choose_engine(sampling.engine, model)
     problem = prepare(trial, model, priors, sampling.strata)
-    return _posterior(engine, problem, trial, sampling, 0, None, lambda _: None)
+    arm = start_arm(choose_engine(sampling.engine, model), problem, trial, sampling)
+    return _persist(lambda asked: {"": arm(asked)}, sampling, rule)[""]
 
 
-def _posterior(
-    engine: str,
-    problem: Problem,
-    arm: Trial,
-    sampling: Sampling,
-    number: int,
-    whole: Trial | None,
-    advance: Callable[[int], None],
-) -> Posterior:
-    """Derived quantities average over the covariates of `whole`, so that arms are comparable."""
-    for_chains, for_patients = np.random.SeedSequence([sampling.seed, number]).spawn(2)
-    result = run_chains(
-        start_engine(engine, problem),
-        problem,
-        sampling,
-        for_chains,
-        kept=PATIENT_DRAWS // sampling.chains if whole and problem.has_burden else 0,
-        threads=None if whole else 1,
-        advance=advance,
-    )
-    stack = to_parameters(problem, np.concatenate(result.coordinates))
-    values = named(stack, problem.model, arm)
-    if problem.cure is not None:
-        values["stable_share"] = stable_probability(stack, (whole or arm).cure).mean(axis=1)
-    if whole:
-        cure = None if problem.cure is None else whole.cure
-        values |= problem.model.spec.means(stack, whole.survival, cure)
-    patients = {}
-    if len(result.keep):
-        kept = to_parameters(problem, np.concatenate(result.coordinates[:, result.keep]))
-        rng = np.random.default_rng(for_patients)
-        patients = draw_patients(problem, kept, np.concatenate(result.latent), result.guide, rng)
-    draws = {name: x.reshape(sampling.chains, -1).copy() for name, x in values.items()}
-    table, cuts = summarise(draws), problem.cuts or ()
-    return Posterior(arm, sampling, cuts, draws, result.statistics, table, result.keep, patients)
+def _persist(
+    go_on: Callable[[Sampling], dict[str, Posterior]], sampling: Sampling, rule: Rule
+) -> dict[str, Posterior]:
+    """All arms go on together, since contrasts pair their draws."""
+    found = go_on(sampling)
+    while new := rule(sampling, [part.diagnostics for part in found.values()]):
+        found, sampling = go_on(new), new
+    return found
 
 
 @contextmanager

@@ -5,8 +5,8 @@ one for each scan. `nadirfit.model.likelihood` has a patient's likelihood with c
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.integrate import tanhsinh
 from scipy.special import logsumexp, softmax
 
 from nadirfit.model import moments, truncnorm
@@ -101,5 +101,7 @@ def logpdf(
     # Past 100 SDs the prior has fallen by a factor of exp(-5000).
     edges[-1] = min(t_star, edges[-2] + max(parameters.mu[0], 0) + 100 * parameters.sigma[0])
     wide = np.diff(edges) > 1e-13 * edges[1:]
-    pieces = tanhsinh(integrand, edges[:-1][wide], edges[1:][wide], log=True, rtol=-23, minlevel=4)
+    pieces = scipy.integrate.tanhsinh(
+        integrand, edges[:-1][wide], edges[1:][wide], log=True, rtol=-23, minlevel=4
+    )
     return float(logsumexp(pieces.integral.real))

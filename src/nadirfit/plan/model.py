@@ -104,7 +104,7 @@ class Model(Section):
 
     def prior_keys(self, survival_terms: int, burden_terms: int) -> list[str]:
         """The keys of `priors` that the model reads, given how many covariates each part has."""
-        if self.spec.is_growth:
+        if not self.spec.parts:
             raise InputError("the priors of `kind: growth` are in tables.growth_estimates")
         unused = [
             *(["hazard"] if self.hazard == "weibull" else ["eta", "alpha"]),
@@ -234,7 +234,7 @@ class Priors(Section):
 
     def read_by(self, model: Model) -> "Priors":
         """As a fit records them. Those of the growth model are in its record, and in no other."""
-        if model.spec.is_growth:
+        if not model.spec.parts:
             return Priors(growth=self.growth)
         return Priors(**{key: getattr(self, key) for key in self.model_fields_set - {"growth"}})
 
@@ -250,7 +250,7 @@ class Sampling(Section):
     Attributes
     ----------
     engine
-        `native` is the fastest, but has no piecewise hazard. `cmdstan` and `stanli` run the Stan
+        `native` is the fastest, but lacks the growth model. `cmdstan` and `stanli` run the Stan
         programs, and `stan` is CmdStan if it is installed, else stanli. `auto` is `native` where
         that covers the model, else `stan`.
     seed
@@ -261,6 +261,9 @@ class Sampling(Section):
         Iterations of warm-up, in each chain.
     draws
         Draws that are kept, from each chain.
+    max_draws
+        With it, chains start far apart and go on beyond `draws` until the checks of convergence
+        pass, up to this many each. Chains that disagree are reported, and are not run on.
     target_accept
         The acceptance rate to which NUTS tunes its step. Raise it if transitions diverge.
     max_depth
@@ -275,6 +278,16 @@ class Sampling(Section):
     chains: int = Field(default=4, ge=1, le=64)
     warmup: int = Field(default=1000, ge=20, le=1_000_000)
     draws: int = Field(default=2500, ge=10, le=1_000_000)
-    target_accept: float = Field(default=0.95, gt=0, lt=1)
+    max_draws: int | None = Field(default=None, ge=10, le=1_000_000)
+    target_accept: float = Field(default=0.9, gt=0, lt=1)
     max_depth: int = Field(default=10, ge=1, le=20)
     strata: int | None = Field(default=None, ge=1, le=64)
+
+    def persistent(self, cap: int) -> "Sampling":
+        """Going on until the checks pass, up to the plan's own `max_draws` or else `cap`."""
+        return self.model_copy(update={"max_draws": self.max_draws or cap})
+
+    @model_serializer(mode="wrap")
+    def _cap_if_given(self, dump: Any) -> Any:
+        """So that a fit without one has the record and the digest that every release gives it."""
+        return {k: v for k, v in dump(self).items() if k != "max_draws" or v is not None}

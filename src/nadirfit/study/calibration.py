@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from nadirfit.study.archive import ARCHIVE, RANKED_DRAWS, read_archive
 from nadirfit.study.design import CALIBRATION
@@ -22,7 +22,7 @@ def rank_counts(rows: pd.DataFrame) -> pd.DataFrame:
         bins = {"bin": np.arange(BINS), "count": count, "replicates": len(part)}
         parts.append(pd.DataFrame({"model": model, "parameter": parameter} | bins))
     counts = pd.concat(parts, ignore_index=True)
-    lower, upper = stats.binom.interval(0.99, counts["replicates"], 1 / BINS)
+    lower, upper = scipy.stats.binom.interval(0.99, counts["replicates"], 1 / BINS)
     return counts.assign(lower=lower, upper=upper)
 
 
@@ -39,7 +39,7 @@ def calibration_summary(rows: pd.DataFrame | None = None) -> pd.DataFrame:
     """
     rows = read_archive(ARCHIVE / CALIBRATION).rows if rows is None else rows
     counts = rank_counts(rows)["count"].to_numpy().reshape(-1, BINS)
-    p_value = stats.chisquare(counts, axis=1).pvalue
+    p_value = scipy.stats.chisquare(counts, axis=1).pvalue
     columns = [*_KEYS, "replicates", "flagged", "coverage", "coverage_mcse"]
     return performance(rows)[columns].assign(
         p_value=p_value,

@@ -1,5 +1,9 @@
 """The fixed rule for a replicate whose fit does not converge."""
 
+from collections.abc import Collection
+
+from nadirfit.inference.diagnostics import ESS, Diagnostics
+from nadirfit.inference.persisting import lengthened
 from nadirfit.plan.model import Sampling
 
 # Far looser than the rule for a single analysis. It catches a chain that is stuck, and leaves the
@@ -20,6 +24,13 @@ def passes(r_hat: float, ess_bulk: float, divergent_share: float) -> bool:
         and ess_bulk >= RULE["ess_bulk"]
         and divergent_share <= RULE["divergent_share"]
     )
+
+
+def until_precise(sampling: Sampling, checks: Collection[Diagnostics]) -> Sampling | None:
+    """Under `max_draws` a fit goes on to a bulk ESS of 400, but one that diverges is rerun."""
+    if any(check.divergent_share > RULE["divergent_share"] for check in checks):
+        return None
+    return lengthened(sampling, ESS / min(check.ess_bulk for check in checks))
 
 
 def longer(sampling: Sampling, divergent_share: float) -> Sampling:

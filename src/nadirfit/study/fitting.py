@@ -8,7 +8,7 @@ from nadirfit.inference.fit import Posterior
 from nadirfit.inference.sample import sample_lean
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.study.archive import Row
-from nadirfit.study.convergence import longer, passes
+from nadirfit.study.convergence import longer, passes, until_precise
 from nadirfit.trial.types import Trial
 
 # The posterior that is kept, and whether it is the rerun's.
@@ -22,7 +22,8 @@ def fit_arm(
     seeds = rng.integers(2**31, size=2)
 
     def sample(settings: Sampling, seed: int) -> Posterior:
-        return sample_lean(trial, model, priors, settings.model_copy(update={"seed": int(seed)}))
+        settings = settings.model_copy(update={"seed": int(seed)})
+        return sample_lean(trial, model, priors, settings, until_precise)
 
     posterior = sample(sampling, seeds[0])
     if _converged(posterior):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from nadirfit.study.archive import ARCHIVE, read_archive
 from nadirfit.study.design import TWO_ARM
@@ -20,7 +20,7 @@ def coverage_table(rows: pd.DataFrame | None = None) -> pd.DataFrame:
     """
     rows = read_archive(ARCHIVE / TWO_ARM).rows if rows is None else rows
     table = performance(rows).rename(columns={"parameter": "estimand"})
-    chance = stats.binom(table["replicates"], 0.95)
+    chance = scipy.stats.binom(table["replicates"], 0.95)
     tail = np.minimum(chance.cdf(table["covered"]), chance.sf(table["covered"] - 1))
     p_value = np.minimum(2 * tail, 1)
     table = table.drop(columns=["censoring", "model", "priors"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from nadirfit.plan.model import GeneralisedNormal
 from nadirfit.study.design import EXPERIMENTS, PRIORS
@@ -13,7 +13,7 @@ PUBLISHED_REPLICATES = 5000
 
 # Two figures disagree beyond this many standard errors of their difference, after rounding.
 STANDARD_ERRORS = 3
-FALSE_ALARM = 2 * stats.norm.sf(STANDARD_ERRORS)
+FALSE_ALARM = 2 * scipy.special.ndtr(-STANDARD_ERRORS)
 
 _ROUNDING = {"bias": 0.0005, "rmse": 0.0005, "coverage": 0.05}
 _KEYS = ["n", "censoring", "model", "parameter"]
@@ -73,7 +73,7 @@ def largest_spread(parameter: str, centre: float) -> float:
     prior = getattr(PRIORS["paper"], parameter, None)
     if not isinstance(prior, GeneralisedNormal):
         return np.inf
-    lower, upper = stats.gennorm.interval(1 - 1e-6, prior.shape, prior.location, prior.scale)
+    lower, upper = scipy.stats.gennorm.interval(1 - 1e-6, prior.shape, prior.location, prior.scale)
     return float(np.sqrt(max((upper - centre) * (centre - lower), 0)))
 
 
@@ -117,10 +117,10 @@ def _compare(measured: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
 def _exact_z(covered: pd.Series, count: pd.Series, share: pd.Series) -> np.ndarray:
     """Fisher's exact test as a normal score, since coverage is often near 0 or 100%."""
     total = covered + (share * PUBLISHED_REPLICATES).round()
-    chance = stats.hypergeom(count + PUBLISHED_REPLICATES, total, count)
+    chance = scipy.stats.hypergeom(count + PUBLISHED_REPLICATES, total, count)
     # Summing the mass function is many times faster than SciPy's tails.
     possible = np.arange(count.to_numpy().max(initial=0) + 1)[:, None]
     mass = np.exp(chance.logpmf(possible))
     below = (mass * (possible <= covered.to_numpy())).sum(axis=0)
     above = (mass * (possible >= covered.to_numpy())).sum(axis=0)
-    return stats.norm.isf(np.clip(np.minimum(below, above), 1e-300, 0.5))
+    return scipy.stats.norm.isf(np.clip(np.minimum(below, above), 1e-300, 0.5))

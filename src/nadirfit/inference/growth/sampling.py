@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nadirfit.common import resources
-from nadirfit.inference.chains import staged_chains
+from nadirfit.inference.chains import Chains, Draws
 from nadirfit.inference.coordinates import Frame
 from nadirfit.inference.diagnostics import summarise
 from nadirfit.inference.engines import start_program
@@ -106,21 +106,21 @@ def _learn_guide(
     return guide, 3 * np.arcsinh(np.hstack(units) / 3)
 
 
-def growth_posteriors(
+def start_growth(
+    engine: str,
     problem: GrowthProblem,
     sampling: Sampling,
-    engine: str,
     kept: int,
     advance: Callable[[int], None] = lambda _: None,
-) -> dict[str, Posterior]:
-    """Each arm's share of the one posterior, with its patients' rates in `kept` draws a chain."""
+) -> Callable[[Sampling], dict[str, Posterior]]:
+    """Run the pilots, and give the function that samples on to any length."""
     stan, (location, scale) = program(problem), problem.prior
     size, count = 2 + problem.data["F"], problem.data["N"]
     guide = np.tile([0.0, 0, 0, 0, 0, 1], (size, count, 1))
     # Until the first pilot has run, every scan is taken to be worth about as much.
     guide[..., 0] = 2 * np.bincount(problem.trial.scan_patient, minlength=count)
     guide[:2, :, 1] = guide[:2, :, 0] * location[[0, len(problem.arms)], None]
-    result = staged_chains(
+    chains = Chains(
         start_program(engine, stan),
         Frame(location, np.diag(np.minimum(scale, 2) * 2 / np.sqrt(count + 16)), guide),
         size * count,
@@ -131,6 +131,11 @@ def growth_posteriors(
         kept=kept,
         advance=advance,
     )
+    return lambda asked: _posteriors(problem, asked, chains.sample(asked))
+
+
+def _posteriors(problem: GrowthProblem, sampling: Sampling, result: Draws) -> dict[str, Posterior]:
+    """Each arm's share of the one posterior."""
     patients = {}
     if len(result.keep):
         seen = np.concatenate(result.coordinates[:, result.keep]), np.concatenate(result.latent)

@@ -1,9 +1,12 @@
 """The native engine: the Numba density, sampled by nutpie's NUTS."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,8 +26,7 @@ _POLL_SECONDS = 0.2
 
 def engine(problem: Problem) -> Sampler:
     """The function that does one run of one chain."""
-    import_arviz()  # Or nutpie would, noisily.
-    import nutpie
+    nutpie = _import_nutpie()
 
     # The last metric comes from the draws alone, which gives slow directions their full length.
     # nutpie has renamed that option within the versions that nadirfit supports.
@@ -68,6 +70,29 @@ def engine(problem: Problem) -> Sampler:
         return Chain(z, latent[run.keep], statistics, gradient)
 
     return run_chain
+
+
+class _LaterArviz(ModuleType):
+    """Stands in for ArviZ inside nutpie, and imports it only if nutpie comes to use it."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if sys.modules.get("arviz") is self:
+            if name == "InferenceData":  # nutpie's annotations
+                return object
+            del sys.modules["arviz"]
+        return getattr(import_arviz(), name)
+
+
+def _import_nutpie() -> Any:
+    """It would import ArviZ, for a kind of trace that is never asked for here; see `mixing`."""
+    later = sys.modules.setdefault("arviz", _LaterArviz("arviz"))
+    try:
+        return import_module("nutpie")
+    finally:
+        if isinstance(later, _LaterArviz) and sys.modules.get("arviz") is later:
+            del sys.modules["arviz"]
 
 
 def _model(shelf: Shelf, start: Array) -> Any:

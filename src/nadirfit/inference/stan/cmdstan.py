@@ -63,7 +63,9 @@ def _compiled(path: Path) -> cmdstanpy.CmdStanModel:
             if not (copy := cache / path.name).exists():
                 atomic_write(copy, code)
             if not any(copy.with_suffix(suffix).exists() for suffix in ("", ".exe")):
-                say_once(f"Compiling {path.name} with CmdStan, which is done once and takes minutes")
+                say_once(
+                    f"Compiling {path.name} with CmdStan, which is done once and takes minutes"
+                )
             return cmdstanpy.CmdStanModel(stan_file=copy)
     except (OSError, ValueError) as error:
         raise InputError(

@@ -5,8 +5,9 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from nadirfit.model.growth.parts import OFFSET, Growth, Tumour, exposure
 from nadirfit.model.parameters import Array
@@ -151,7 +152,7 @@ def weighted_effects(p: Growth, course: Course, count: int) -> tuple[Array, Arra
 @cache
 def even_points(dimension: int, count: int) -> Array:
     """Points (dimension, point) that fill the unit cube evenly. `count` is a power of 2."""
-    return stats.qmc.Sobol(dimension, scramble=False).random(count).T + 0.5 / count
+    return scipy.stats.qmc.Sobol(dimension, scramble=False).random(count).T + 0.5 / count
 
 
 @cache
