@@ -15,7 +15,6 @@ from nadirfit.errors import InputError
 from nadirfit.inference import netcdf
 from nadirfit.inference.engines import choose_engine, engine_versions
 from nadirfit.inference.fit import Fit
-from nadirfit.inference.memory import sample_within_memory
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.trial.read import read_trial
@@ -28,12 +27,18 @@ _CODE = [PACKAGE / "inference", STAN]
 def fit_trial(trial: Trial, model: Model, priors: Priors, sampling: Sampling, folder: Path) -> Fit:
     """Fit a model, or reuse the fit that `folder` stores for the same data, settings and code."""
     sampling, inputs = _resolved(trial, model, priors, sampling)
+
+    def compute() -> Fit:
+        from nadirfit.inference.memory import sample_within_memory
+
+        return sample_within_memory(trial, model, priors, sampling)
+
     return stored(
         folder,
         f"fit-{model.kind}",
         inputs,
         _CODE,
-        lambda: sample_within_memory(trial, model, priors, sampling),
+        compute,
         netcdf.save_fit,
         lambda path: netcdf.load_fit(path, trial),
         ".nc",

@@ -57,7 +57,10 @@ def test_a_single_chain_that_drifts_fails():
 def test_the_figures_are_arvizs(shape, memory):
     az, rng = import_arviz(), np.random.default_rng(6)
     x = np.exp(0.3 * lfilter([1], [1, -memory], rng.standard_normal(shape)))
-    x[:, 1::5] = x[:, :-1:5]  # Rejected moves leave ties.
+    # Rejected moves leave ties. At a tied quantile ArviZ's tail ESS turns on rounding, so these
+    # keep out of the tails.
+    middle = np.clip(x, *np.quantile(x, [0.2, 0.8])) == x
+    x[:, 1::5] = np.where(middle[:, :-1:5], x[:, :-1:5], x[:, 1::5])
     chains = x if len(x) > 1 else x[0, x.size % 2 :].reshape(2, -1)
     tail = az.ess(x, method="tail", prob=(0.05, 0.95))
     theirs = np.hstack([az.mcse(x), az.ess(x, method="bulk"), tail, az.rhat(chains)])

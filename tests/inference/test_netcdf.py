@@ -70,3 +70,9 @@ def test_other_data_a_newer_format_and_another_file_are_refused(tmp_path):
     path.write_text("id,time")
     with pytest.raises(InputError, match="not a readable nadirfit fit"):
         load_fit(path, trial)
+
+
+def test_format_2_opens_with_its_cap():
+    fit = load_fit(FIXTURES / "fit-2.nc", small_trial(arms=False))
+    assert fit.sampling.max_draws == 20 and fit.posterior.draws["eta"].shape == (2, 10)
+    assert fit.posterior.statistics["diverging"].dtype == bool and "two modes" in fit.problems[0]

@@ -25,6 +25,9 @@ def study(
     profile: Annotated[
         str, typer.Option(help="default, or paper for 5,000 replicates of 10,000 draws.")
     ] = "default",
+    max_draws: Annotated[
+        int | None, typer.Option(help="Go on to a bulk ESS of 400, up to this many draws a chain.")
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(help="Local processes. Default: one a core.")
     ] = None,
@@ -55,6 +58,10 @@ def study(
     flags = {"experiments": experiment, "replicates": replicates}
     keys = dict(section.for_profile(check_profile(profile)))
     keys |= {key: value for key, value in flags.items() if value is not None}
+    if max_draws is not None:
+        keys["sampling"] = keys["sampling"].model_dump(exclude_unset=True) | {
+            "max_draws": max_draws
+        }
     if workers is not None or scheduler is not None:
         keys |= {"workers": workers, "scheduler": scheduler}
     section = validate(Study, keys, "the command's options", {})

@@ -8,7 +8,9 @@ Every variable that the sampler moves is then close to an independent standard n
 import os
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -127,7 +129,8 @@ class Chains:
             keep = np.arange(1, count + 1) * draws // count - 1
             depth = sampling.max_depth if stage else min(FIRST_DEPTH, sampling.max_depth)
             accept = min(PILOT_ACCEPT, sampling.target_accept)
-            chains = self._run(Run(frame, starts[0], 0, adapt, draws, accept, depth, keep, True))
+            pilot = Run(frame, starts[0], 0, adapt, draws, accept, depth, keep, True)
+            chains = self._run(pilot, sampler if stage else partial(_nearer_if_need_be, sampler))
 
             ends = np.array([frame.coordinates(chain.z[-1]) for chain in chains])
             seen = frame.coordinates(np.vstack([chain.z[keep] for chain in chains]))
@@ -151,7 +154,7 @@ class Chains:
         draws = sampling.draws - sum(run.draws for run, _ in self._stretches)
         keep = np.union1d(self._spaced(draws), [draws - 1])
         settings = self._adapt, draws, accept, sampling.max_depth, keep, False
-        chains = self._run(run := Run(self._frame, self._starts[0], 0, *settings))
+        chains = self._run(run := Run(self._frame, self._starts[0], 0, *settings), self._sampler)
         self._starts = [np.r_[chain.z[-1], chain.latent[-1]] for chain in chains]
         self._stretches.append((run, chains))
 
@@ -172,13 +175,22 @@ class Chains:
     def _spaced(self, draws: int) -> NDArray[np.intp]:
         return np.linspace(0, draws, min(self._kept, draws), endpoint=False).astype(np.intp)
 
-    def _run(self, run: Run) -> list[Chain]:
+    def _run(self, run: Run, sampler: Sampler) -> list[Chain]:
         seeds = self._rng.integers(1, 2**31, len(self._starts)).tolist()
         runs = [replace(run, start=x, seed=s) for x, s in zip(self._starts, seeds, strict=True)]
         workers = min(len(runs), self._threads or _cores())
         if workers == 1:
-            return [self._sampler(each, self._advance) for each in runs]
-        return _in_threads(self._sampler, runs, workers, self._advance)
+            return [sampler(each, self._advance) for each in runs]
+        return _in_threads(sampler, runs, workers, self._advance)
+
+
+def _nearer_if_need_be(sampler: Sampler, run: Run, advance: Callable[[int], None]) -> Chain:
+    """Far out the density may underflow, and then an engine refuses to start."""
+    for _ in range(3):
+        with suppress(RuntimeError):
+            return sampler(run, advance)
+        run = replace(run, start=run.start / 2)
+    return sampler(run, advance)
 
 
 def _cores() -> int:

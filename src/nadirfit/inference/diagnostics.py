@@ -8,7 +8,7 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
-from nadirfit.inference.mixing import mixing
+from nadirfit.inference.mixing import mixing, strays
 from nadirfit.model.parameters import Array
 from nadirfit.plan.model import Sampling
 
@@ -18,8 +18,9 @@ ESS = 400
 DIVERGENT_SHARE = 0.005
 DEPTH_SHARE = 0.01
 EBFMI = 0.3
-# Above this R-hat chains are taken to disagree, and not merely to be short.
-DISAGREE = 1.05
+# Chains disagree, and are not merely short, above this R-hat or with this many `strays`. R-hat
+# hardly feels 100 draws in a second mode, and longer chains would dilute them until it passes.
+DISAGREE, STRAYS = 1.05, 25
 
 COLUMNS = [
     "parameter",
@@ -46,6 +47,7 @@ class Diagnostics:
     depth_hits: int
     ebfmi: float
     problems: tuple[str, ...]
+    disagree: bool = False
 
 
 def import_arviz() -> ModuleType:
@@ -67,7 +69,10 @@ def summarise(draws: Mapping[str, Array]) -> pd.DataFrame:
 
 
 def judge(
-    summary: pd.DataFrame, statistics: Mapping[str, np.ndarray], sampling: Sampling
+    summary: pd.DataFrame,
+    statistics: Mapping[str, np.ndarray],
+    sampling: Sampling,
+    draws: Mapping[str, Array] | None = None,
 ) -> Diagnostics:
     """Hold a run to the limits above. A figure that could not be computed fails."""
     table, energy = summary.set_index("parameter"), statistics["energy"]
@@ -80,25 +85,25 @@ def judge(
         ebfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1)))
 
     problems, strata = [], "mu_growth" not in table.index
-    draws = "max_draws" if sampling.draws >= (sampling.max_draws or np.inf) else "draws"
-    if sampling.max_draws is not None and r_hat.max() > DISAGREE:
+    length = "max_draws" if sampling.draws >= (sampling.max_draws or np.inf) else "draws"
+    sign = sampling.max_draws and _disagreement(r_hat, draws or {})
+    if sign:
         problems.append(
-            f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {DISAGREE}: chains that "
-            "started far apart disagree, so they were not run on until they looked alike. The "
-            "posterior may have two modes. Look in the traces, and choose priors that rule on "
-            "them; if the chains only drift, raise sampling.warmup and sampling.draws."
+            f"{sign}: chains that started far apart disagree, so they were not run on until they "
+            "looked alike. The posterior may have two modes. Look in the traces, and choose priors "
+            "that rule on them; if a chain was only slow to arrive, raise sampling.warmup."
         )
     elif r_hat.max() > R_HAT:
         problems.append(
             f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {R_HAT}: the chains disagree. "
-            f"Raise sampling.warmup and sampling.{draws}. If that does not help, "
+            f"Raise sampling.warmup and sampling.{length}. If that does not help, "
             f"{'raise sampling.strata, or ' * strata}look in the traces for two modes that the "
             "priors should rule on."
         )
     if ess.min() < ESS:
         problems.append(
             f"The effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {ESS}: "
-            f"means and intervals are imprecise. Raise sampling.{draws}."
+            f"means and intervals are imprecise. Raise sampling.{length}."
         )
     if divergences >= DIVERGENT_SHARE * energy.size:
         problems.append(
@@ -119,4 +124,13 @@ def judge(
         )
     worst = (float(r_hat.max()), float(bulk.min()), float(tail.min()))
     share = divergences / energy.size
-    return Diagnostics(*worst, divergences, share, depth_hits, ebfmi, tuple(problems))
+    return Diagnostics(*worst, divergences, share, depth_hits, ebfmi, tuple(problems), bool(sign))
+
+
+def _disagreement(r_hat: pd.Series, draws: Mapping[str, Array]) -> str | None:
+    if r_hat.max() > DISAGREE:
+        return f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {DISAGREE}"
+    for name, x in draws.items():
+        if (count := strays(x)) >= STRAYS:
+            return f"One chain has {count} draws of {name} far beyond all the others"
+    return None

@@ -53,7 +53,7 @@ class Posterior:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether the sampler can be trusted."""
-        return judge(self.table, self.statistics, self.sampling)
+        return judge(self.table, self.statistics, self.sampling, self.draws)
 
     def parameters(self, count: int | None = None) -> Parameters:
         """The draws as a stack, evenly thinned to at most `count`."""

@@ -60,3 +60,13 @@ def _effective(x: Array) -> float:
     last = rho[2 * end] if pairs[end] >= 0 else max(rho[2 * end], 0)
     time = 2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + last
     return float(x.size / max(time, 1 / np.log10(x.size)))
+
+
+def strays(x: Array) -> int:
+    """The most draws that one chain has more than an SD beyond the range of all the others."""
+    counts = [0]
+    for chain in range(len(x) if len(x) > 1 else 0):
+        rest = np.delete(x, chain, axis=0)
+        low, high = rest.min() - rest.std(), rest.max() + rest.std()
+        counts.append(int(np.sum((x[chain] < low) | (x[chain] > high))))
+    return max(counts)

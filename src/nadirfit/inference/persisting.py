@@ -6,7 +6,7 @@ It reads nothing but the draws, so its result does not depend on the cores or th
 import math
 from collections.abc import Callable, Collection
 
-from nadirfit.inference.diagnostics import DISAGREE, DIVERGENT_SHARE, ESS, R_HAT, Diagnostics
+from nadirfit.inference.diagnostics import DIVERGENT_SHARE, ESS, R_HAT, Diagnostics
 from nadirfit.plan.model import Sampling
 
 # From the settings so far and each arm's checks to the next settings; None to stop.
@@ -20,7 +20,7 @@ MARGIN, LEAST, MOST = 1.15, 1.25, 4.0
 
 def until_checks_pass(sampling: Sampling, checks: Collection[Diagnostics]) -> Sampling | None:
     """More draws mend only R-hat and the effective sample size, and never chains that disagree."""
-    if sampling.max_draws is None or not all(check.r_hat <= DISAGREE for check in checks):
+    if sampling.max_draws is None or any(check.disagree for check in checks):
         return None
     if sampling.target_accept < CAREFUL and any(
         check.divergent_share >= DIVERGENT_SHARE for check in checks
@@ -28,7 +28,7 @@ def until_checks_pass(sampling: Sampling, checks: Collection[Diagnostics]) -> Sa
         return sampling.model_copy(update={"target_accept": CAREFUL})
     # R-hat's excess over 1 falls as the effective sample size grows.
     lacks = [
-        (ESS / min(check.ess_bulk, check.ess_tail), (check.r_hat - 1) / (R_HAT - 1))
+        (ESS / max(min(check.ess_bulk, check.ess_tail), 1), (check.r_hat - 1) / (R_HAT - 1))
         for check in checks
     ]
     return lengthened(sampling, max(map(max, lacks)))

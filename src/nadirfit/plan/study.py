@@ -39,7 +39,8 @@ class Study(Section):
     recheck
         How many archived replicates the report recomputes.
     sampling
-        Of each fit. Its seed is that of the whole study.
+        Of each fit. Its seed is that of the whole study. Under `max_draws`, a fit goes on until its
+        bulk effective sample size is 400.
     workers
         How many local processes to start. By default, one a core.
     scheduler

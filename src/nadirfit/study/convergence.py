@@ -30,7 +30,7 @@ def until_precise(sampling: Sampling, checks: Collection[Diagnostics]) -> Sampli
     """Under `max_draws` a fit goes on to a bulk ESS of 400, but one that diverges is rerun."""
     if any(check.divergent_share > RULE["divergent_share"] for check in checks):
         return None
-    return lengthened(sampling, ESS / min(check.ess_bulk for check in checks))
+    return lengthened(sampling, ESS / max(min(check.ess_bulk for check in checks), 1))
 
 
 def longer(sampling: Sampling, divergent_share: float) -> Sampling:

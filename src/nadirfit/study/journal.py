@@ -139,10 +139,10 @@ def _intact_entries(path: Path) -> Iterator[dict[str, Any]]:
 
 def _refuse_other_settings(folder: Path, held: dict[str, Any], wanted: dict[str, Any]) -> None:
     changes = [
-        f"{section}.{key} {held[section][key]}, not {value}"
+        f"{section}.{key} {held[section].get(key)}, not {value}"
         for section in ("sampling", "rule")
         for key, value in wanted[section].items()
-        if held[section].get(key, value) != value
+        if held[section].get(key) != value
     ]
     if changes:
         raise InputError(
