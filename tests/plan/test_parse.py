@@ -71,3 +71,9 @@ def test_what_is_not_a_plan(tmp_path):
         load(tmp_path, "id,time\n1,2\n")
     with pytest.raises(InputError, match="Did you mean 'path'"):
         load_plan(pth="analysis.yml")
+
+
+def test_a_stray_byte_does_not_misspell_the_rest_of_a_plan(tmp_path):
+    text = "patients: {where: {site: {not: Zürich}}}\nscans: {}\n".encode()
+    (tmp_path / "analysis.yml").write_bytes(text + b"# \xe9tude")
+    assert load_plan(tmp_path).patients.where["site"].values == ("Zürich",)

@@ -221,3 +221,9 @@ def test_sdtm_s_own_sums_are_held_against_its_lesions():
     where = {"TREVAL": "INVESTIGATOR", "TRTESTCD": "SUMDIAM"}
     plan = load_plan({"patients": {}, "scans": {"where": where}})
     assert "taken as whole" in read_trial(plan, patients=patients, scans=sdtm(0)[0]).warnings[0]
+
+
+def test_a_lesion_that_is_measured_only_by_an_unknown_test_is_pointed_out(read_text):
+    rows = "id,TRDY,TRLNKID,TRTESTCD,TRSTRESN 1,1,T1,LDIAM,20 1,1,T1,VOLUME,4 1,1,T2,NODEAX,15 "
+    trial = read_text(rows + "1,43,T1,LDIAM,10 1,43,T2,NODEAX,15 1,43,X,TUMSTATE,")
+    assert "rows 4, 6, column 'TRTESTCD': these lesions have numbers" in trial.warnings[0]

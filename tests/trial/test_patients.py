@@ -154,3 +154,10 @@ class TestSubjects:
 def test_too_many_patients(files, monkeypatch):
     monkeypatch.setattr(limits, "MAX_PATIENTS", 23)
     assert "more than 23 patients" in files.fault()
+
+
+@pytest.mark.parametrize("form", ["{:.4E}", "{:.0e}"])
+def test_event_codes_with_exponents(files, form):
+    clean = files.read()
+    files.patients["event"] = files.patients["event"].map(form.format)
+    assert files.read().digest() == clean.digest()

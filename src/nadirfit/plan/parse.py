@@ -83,11 +83,17 @@ def _keep_spelling(place: tuple[str, ...], node: yaml.Node) -> None:
         node.tag = "tag:yaml.org,2002:str"
 
 
+def mixed_text(raw: bytes) -> str:
+    """UTF-8 with stray bytes of Windows-1252, as when lines were pasted from another file."""
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return raw.decode("utf-8", "surrogateescape").translate(strays)
+
+
 def _decode(raw: bytes) -> str:
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+        text = mixed_text(raw)
     # No-break spaces come with text that is copied from a web page.
     return re.sub("\r\n?", "\n", unicodedata.normalize("NFC", text).replace("\xa0", " "))
 

@@ -9,7 +9,9 @@ from nadirfit.plan.data import Scans
 from nadirfit.trial.fragments import Family
 from nadirfit.trial.ids import identify, respell
 from nadirfit.trial.ledger import Ledger
+from nadirfit.trial.numbers import looks_numeric
 from nadirfit.trial.selection import meets_all, select
+from nadirfit.trial.sizes import USUAL
 from nadirfit.trial.table import Column, Mask, Table, among, by_group, code, fold, varies
 
 LESION_NAMES = (
@@ -146,6 +148,12 @@ def axes(
         diameter[:] = True
         remedy = "Choose the diameters with `scans.where`."
         ledger.refuse(test, diameter & (len(test.distinct()) > 1), "holds several tests", remedy)
+    sized = looks_numeric(table.get(section.size) if section.size else table.get(*USUAL))
+    finding = (
+        "these lesions have numbers, but under no test that is known as a diameter, so they are in "
+        "no sum. If these are diameters, call the test LDIAM, LPERP or DIAMETER."
+    )
+    ledger.warn(test, finding, sized & ~any_row(table, lesion, diameter))
     return nodal, {
         "not a diameter": ~diameter,
         "axis of a lesion that has a DIAMETER": spare,

@@ -13,6 +13,7 @@ from nadirfit.trial.table import Array, Column, Mask, Table, among, code, fold
 YES = ("1", "true", "t", "yes", "y")
 NO = ("0", "false", "f", "no", "n")
 CENSORING_NAME = "cnsr|(?<![a-z])cens|censor|cens$"
+_NONMEM = re.compile(r"\d(\.\d+)?[Ee]\+\d\d")  # its tables write 1 as 1.0000E+00
 _WORDS = {"event": 1.0, "censored": 0.0, "censor": 0.0}
 _CODES = "Say what each value means, as `codes: {event: [VALUES], censored: [VALUES]}`."
 
@@ -93,7 +94,7 @@ def read_events(column: Column, section: Patients, ledger: Ledger) -> Array:
     yes = float(section.event is not None)
     meanings = dict.fromkeys(YES, yes) | dict.fromkeys(NO, 1 - yes) | _WORDS
     found = {text: code(text) for text in column.distinct()}
-    found |= {t: f"{float(t):g}" for t in found if re.fullmatch(r"\d\.\d+E\+\d\d", t)}  # NONMEM
+    found |= {t: f"{float(t):g}" for t in found if _NONMEM.fullmatch(t)}
     if section.event is None:  # ADaM numbers its reasons for censoring from 1 up
         meanings |= {value: 0.0 for value in found.values() if re.fullmatch(r"[1-9]\d*", value)}
     events = column.map(lambda text: meanings.get(found.get(text, ""), np.nan), float)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nadirfit.errors import InputError
+from nadirfit.plan.parse import mixed_text
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,12 +29,6 @@ def _evident(raw: bytes, stated: str | None) -> str | None:
     return stated or ("utf-16-be" if even else "utf-16-le" if odd else None)
 
 
-def _mixed(raw: bytes) -> str:
-    """UTF-8 with stray bytes of Windows-1252, as when rows were pasted from another file."""
-    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    return raw.decode("utf-8", "surrogateescape").translate(strays)
-
-
 def to_utf8(raw: bytes, file: str, stated: str | None) -> tuple[bytes, bool]:
     """The text in UTF-8, and whether Windows-1252 had to be assumed."""
     if raw.isascii() and b"\0" not in raw[:200] and stated is None:
@@ -45,7 +40,8 @@ def to_utf8(raw: bytes, file: str, stated: str | None) -> tuple[bytes, bool]:
         except UnicodeError:
             if evident:
                 raise
-        return (_mixed(raw) if _ACCENT_IN_UTF8.search(raw) else raw.decode("cp1252")).encode(), True
+        text = mixed_text(raw) if _ACCENT_IN_UTF8.search(raw) else raw.decode("cp1252")
+        return text.encode(), True
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
