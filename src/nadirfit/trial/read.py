@@ -10,7 +10,7 @@ from nadirfit.common.spelling import suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
 from nadirfit.plan.parse import GUESS
-from nadirfit.trial import evidence, follow_up, plausibility, recist
+from nadirfit.trial import follow_up, plausibility, recist
 from nadirfit.trial.assemble import assemble
 from nadirfit.trial.formulas import parse_formulas
 from nadirfit.trial.ledger import Ledger
@@ -19,6 +19,7 @@ from nadirfit.trial.overall import read_overall
 from nadirfit.trial.patients import read_cohort
 from nadirfit.trial.scans import read_scans
 from nadirfit.trial.sources import Given, open_tables
+from nadirfit.trial.table import among
 from nadirfit.trial.types import Trial
 
 
@@ -97,7 +98,7 @@ def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
     shared = names if long else None
     cohort = read_cohort(first, tables.get("subjects"), section, used, shared, new, ledger)
     sound = not ledger.faults
-    evidence.check_outcome(cohort, ledger)
+    plausibility.check_outcome(cohort, ledger)
     per_scan = [n for n in formulas["burden"].variables if not ledger.find(cohort.table, n)]
     scans = read_scans(second, tables.get("tumours"), plan.scans, cohort, per_scan, ledger)
     plausibility.check_times(cohort, scans, new, ledger)
@@ -111,7 +112,7 @@ def _read(plan: Plan, given: dict[str, Given], fitted: Trial | None) -> Trial:
             cohort = recist.derive_progression(cohort, scans, scans.sizes, within, new, ledger)
         sound = not ledger.faults
     kept = follow_up.modelled(scans, cohort, per_scan, within, ledger)
-    evidence.check_scans(plan, cohort, scans, np.isin(range(len(scans.ids)), kept["at"]), ledger)
+    plausibility.check_kept(plan, cohort, scans, among(range(len(scans.ids)), kept["at"]), ledger)
     spec, overall, limit = plan.model.spec, None, None
     if spec.has_death and not (new or ledger.faults):
         overall = read_overall(first, section, cohort, long, ledger)

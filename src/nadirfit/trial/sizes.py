@@ -8,10 +8,9 @@ import numpy as np
 from nadirfit.common.spelling import listing
 from nadirfit.plan.data import Scans
 from nadirfit.trial.ledger import OR_LEAVE_OUT, Ledger
-from nadirfit.trial.numbers import as_missing, read_numbers
+from nadirfit.trial.numbers import SIZE_UNITS, as_missing, read_numbers, unit_column, unit_named
 from nadirfit.trial.selection import repeats
 from nadirfit.trial.table import Array, Column, Mask, Table, Texts, by_group, fold
-from nadirfit.trial.units import SIZE_UNITS, unit_column, unit_named
 
 USUAL = ("AVAL", "TRSTRESN")
 # Where CDISC keeps the words for which the column of numbers has no value.

@@ -11,13 +11,13 @@ from nadirfit.common.spelling import listing
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
 from nadirfit.plan.data import Source
-from nadirfit.trial import evidence, lesions, rows, sizes, times
+from nadirfit.trial import lesions, plausibility, rows, sizes, times
 from nadirfit.trial.formats import read_file
 from nadirfit.trial.formats.typed import read_frame
 from nadirfit.trial.ledger import Ledger, private
+from nadirfit.trial.numbers import unit_columns
 from nadirfit.trial.selection import ACCEPTED, OBSERVATIONS, PARAMETERS, READERS
 from nadirfit.trial.table import Grid, Table, fold, tabulate
-from nadirfit.trial.units import unit_columns
 
 Given: TypeAlias = pd.DataFrame | str | Path | None
 
@@ -39,13 +39,13 @@ def _wanted(plan: Plan, kind: str, source: Source, covariates: Iterable[str]) ->
         names = [*lesions.TU_COLUMNS, *source.where, "USUBJID", source.id, scans.id]
     elif kind == "scans":
         names += [*(scans.partial or ()), *(scans.nodal or ()), *OBSERVATIONS, ACCEPTED, "BASE"]
-        names += [*rows.COLUMNS, *lesions.COLUMNS, *evidence.SCAN_COLUMNS]
+        names += [*rows.COLUMNS, *lesions.COLUMNS, *plausibility.SCAN_COLUMNS]
         names += [*sizes.WORDS, *sizes.USUAL, *times.USUAL[kind], *times.USUAL_DATES[kind]]
         for name in filter(None, (scans.time, scans.size, *sizes.USUAL)):
             names += unit_columns(name)
     else:
         names += [*patients.where, *(patients.new_lesion or ()), scans.start, scans.baseline]
-        names += [*evidence.PATIENT_COLUMNS, *unit_columns(patients.time or "AVAL")]
+        names += [*plausibility.PATIENT_COLUMNS, *unit_columns(patients.time or "AVAL")]
         if os := patients.os:
             names += [os.time, os.event, os.censored, os.start, *os.where]
             names += unit_columns(os.time or "AVAL")

@@ -9,9 +9,8 @@ from nadirfit.common.spelling import listing
 from nadirfit.plan.data import DAYS, Patients, Scans
 from nadirfit.trial.dates import SERIAL, days_in, looks_like_dates, looks_serial, read_dates
 from nadirfit.trial.ledger import Ledger
-from nadirfit.trial.numbers import read_numbers
+from nadirfit.trial.numbers import TIME_UNITS, read_numbers, unit_column, unit_named
 from nadirfit.trial.table import Array, Column, Mask, Rowwise, Table, Texts, by_group, fold
-from nadirfit.trial.units import TIME_UNITS, unit_column, unit_named
 
 DAY = 1 / DAYS["years"]
 # Ten decimals of a year are 3 ms: enough slack for times that were rounded on the way.

@@ -8,12 +8,18 @@ from nadirfit.trial.draft.entries import Entries, Entry, guess
 from nadirfit.trial.draft.survey import Found, is_date, is_number, named, words
 from nadirfit.trial.ledger import Ledger
 from nadirfit.trial.lesions import LESION_NAMES
-from nadirfit.trial.numbers import has_percent_sign, numbers_in
+from nadirfit.trial.numbers import (
+    SIZE_UNITS,
+    TIME_UNITS,
+    has_percent_sign,
+    numbers_in,
+    unit_column,
+    unit_named,
+)
 from nadirfit.trial.plausibility import near_one
 from nadirfit.trial.rows import BASELINE_FLAGS, lesions_by_name
 from nadirfit.trial.table import Column
 from nadirfit.trial.times import unit_shown
-from nadirfit.trial.units import SIZE_UNITS, TIME_UNITS, unit_column, unit_named
 
 _NOT_SIZE = r"^(?!.*(change|chg|pct|percent|%|base|\bbl\b|nadir|short|unit|\bid\b|number))"
 _SIZES = (
