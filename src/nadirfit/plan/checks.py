@@ -17,12 +17,15 @@ NO_LOO = (
 
 
 def lighter(sampling: Sampling) -> Sampling:
-    """The sampling of a fit that serves only a check: half as long, unless it is short already."""
+    """The sampling of a fit that serves only a check.
+
+    It is half as long unless it is short already, and then longer if it has not converged.
+    """
     shorter = {
         name: max(length // 2, min(length, 500))
         for name, length in (("warmup", sampling.warmup), ("draws", sampling.draws))
     }
-    return sampling.model_copy(update=shorter)
+    return sampling.model_copy(update=shorter).persistent(2 * sampling.draws)
 
 
 class Checks(Section):
