@@ -13,7 +13,7 @@ import nadirfit
 
 def test_type_checkers_see_the_names_that_the_package_has():
     source = Path(nadirfit.__file__)
-    (guarded,) = [node for node in ast.parse(source.read_text()).body if isinstance(node, ast.If)]
+    guarded, _ = [node for node in ast.parse(source.read_text()).body if isinstance(node, ast.If)]
     seen = {alias.asname: node.module for node in guarded.body for alias in node.names}
     assert set(seen) == {*nadirfit.__all__, "plot", "tables", "paper"} <= set(dir(nadirfit))
     for name, module in seen.items():

@@ -66,7 +66,7 @@ class Methods:
         ``(fit, arm, draws)``: each patient's, of shape (draw, patient), for leaving one out.
     checks
         ``(fit, arm, replicates, rng)``: the trial beside replicates from the "prior" and then
-        from the "posterior", as from `statistics.compared`.
+        from the "posterior", as from `statistics.beside_replicates`.
     outlooks
         ``(fit, trial)``: what prediction needs.
     fitted_pfs
@@ -103,7 +103,7 @@ PAPER = Methods(
     checks=statistics.of_change_point,
     outlooks=patient.Outlooks,
     fitted_pfs=lambda fit, arm: fitted.survival_fit(fit.arms[arm]),
-    prior_flags=sensitivity.flagged,
+    prior_flags=sensitivity.flagged_names,
 )
 GROWTH = Methods(
     estimands=growth.ESTIMANDS,

@@ -25,7 +25,7 @@ __all__ = [
     "published_median_pfs",
 ]
 
-_MEASURES = {"bias": ("Bias", 3), "rmse": ("RMSE", 3), "coverage": ("Coverage", 1)}
+_FIGURES = {"bias": ("Bias", 3), "rmse": ("RMSE", 3), "coverage": ("Coverage", 1)}
 _MEANS = ("mean_change_point", "mean_pre_slope", "mean_post_slope")
 
 # In the order of the chapter's letters.
@@ -153,7 +153,7 @@ def comparator_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     for name, own in numbers.groupby("parameter", sort=False):
         row, apart = {"Parameter": name}, []
         for figure in own.to_dict("records"):
-            title, digits = _MEASURES[figure["measure"]]
+            title, digits = _FIGURES[figure["measure"]]
             row[title] = f"{num(figure['ours'], digits)} ({num(figure['published'], digits)})"
             apart += [] if figure["agrees"] else [title]
         rows.append(row | {"Differs in": ", ".join(apart)})

@@ -13,7 +13,7 @@ from nadirfit.common.exhibit import described
 from nadirfit.common.labels import decimals, heading, in_order
 from nadirfit.common.markup import MISSING, Md, estimate, num
 from nadirfit.inference.names import split
-from nadirfit.tables.of_trial import MEASURES, cell
+from nadirfit.tables.of_trial import STANDARD_MEASURES, cell
 
 __all__ = ["headline"]
 
@@ -75,7 +75,7 @@ def _of_data(found: Headline) -> Iterator[tuple]:
         yield arm, "", "Events", events, nan, nan, num(events, 0), NO_MODEL
     both = pd.concat([found.standard.arms.assign(reference=""), found.standard.contrasts])
     for name in ("response_rate", "median_pfs", "hazard_ratio", "restricted_mean_pfs"):
-        title, scale, _ = MEASURES[name]
+        title, scale, _ = STANDARD_MEASURES[name]
         for row in both[both["measure"] == name].to_dict("records"):
             values = (scale * row[key] for key in ("estimate", "lower", "upper"))
             yield row["arm"], row["reference"], title, *values, cell(row), NO_MODEL

@@ -17,7 +17,7 @@ from nadirfit.trial.types import Trial
 __all__ = ["characteristics", "disposition", "standard", "standard_contrasts"]
 
 # Each measure's title, and the scale and decimals with which it is shown.
-MEASURES = {
+STANDARD_MEASURES = {
     "median_pfs": ("Median PFS, months", 12, 1),
     "restricted_mean_pfs": ("Restricted mean PFS, months", 12, 1),
     "hazard_ratio": ("Hazard ratio", 1, 2),
@@ -142,7 +142,7 @@ def standard(standard: Standard) -> pd.DataFrame:
 def standard_contrasts(standard: Standard) -> pd.DataFrame:
     """Each arm against the reference: two differences, the hazard ratio and the log-rank test."""
     rows = arm_order(standard.contrasts)
-    titles = [MEASURES[name][0] for name in rows["measure"]]
+    titles = [STANDARD_MEASURES[name][0] for name in rows["measure"]]
     table = pd.DataFrame(
         {
             "Arm": rows["arm"].mask(rows["arm"].duplicated(), ""),
@@ -161,7 +161,7 @@ def standard_contrasts(standard: Standard) -> pd.DataFrame:
 
 def cell(row: Mapping[Any, Any]) -> Md:
     """One row of a `Standard` as an estimate with its limits."""
-    _, scale, digits = MEASURES[row["measure"]]
+    _, scale, digits = STANDARD_MEASURES[row["measure"]]
     absent = "NR" if row["measure"] == "median_pfs" else MISSING
     values = (row[name] for name in ("estimate", "lower", "upper"))
     value, lower, upper = (absent if math.isnan(x) else num(scale * x, digits) for x in values)
@@ -176,6 +176,8 @@ def p_value(value: float) -> Md:
 def _wide(rows: pd.DataFrame) -> pd.DataFrame:
     cells = rows.assign(cell=[cell(row) for row in rows.to_dict("records")])
     table = cells.pivot(index="arm", columns="measure", values="cell").loc[in_order(rows["arm"])]
-    table = table.filter(list(MEASURES)).rename(columns=lambda name: MEASURES[name][0])
+    table = table.filter(list(STANDARD_MEASURES)).rename(
+        columns=lambda name: STANDARD_MEASURES[name][0]
+    )
     table = table.rename(index={"": "All patients"})
     return table.rename_axis(index="Arm", columns=None).reset_index()

@@ -39,9 +39,9 @@ def predictive_checks(fit: Fit, replicates: int = REPLICATES) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``arm``, ``source`` (prior or posterior), the columns of `statistics.compared`, the ``part``
-        of the model (pfs, os or scans), and whether the check ``fails``. Only the posterior's
-        `STATISTICS` can fail; see `failures`.
+        ``arm``, ``source`` (prior or posterior), the columns of `statistics.beside_replicates`,
+        the ``part`` of the model (pfs, os or scans), and whether the check ``fails``. Only the
+        posterior's `STATISTICS` can fail; see `failures`.
     """
     rng, parts = np.random.default_rng(fit.sampling.seed), []
     # With fewer, even a statistic beyond every replicate could not fail.

@@ -41,7 +41,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def flagged(fit: Fit, arm: str) -> list[str]:
+def flagged_names(fit: Fit, arm: str) -> list[str]:
     """The names of an arm's estimates that have any flag."""
     rows = sensitivity_of(fit.arms[arm].draws, fit.priors)
     return list(rows["parameter"][rows["flag"] != ""])

@@ -71,7 +71,7 @@ def of_growth(
     observed = {key: value for key, value in statistics(own).items() if len(value)}
     for source, p in growth.stacks(fit, arm, replicates, rng).items():
         batches = growth.replicates(fit, trial, p, rng)
-        yield source, compared(observed, list(map(statistics, batches)))
+        yield source, beside_replicates(observed, list(map(statistics, batches)))
 
 
 def check(
@@ -93,10 +93,10 @@ def check(
         if burden:
             batch |= _of_burden(trial, replicate_scans(part, trial, rng, bounded=survival))
         batches.append(batch)
-    return compared(observed, batches)
+    return beside_replicates(observed, batches)
 
 
-def compared(observed: Statistics, batches: list[Statistics]) -> pd.DataFrame:
+def beside_replicates(observed: Statistics, batches: list[Statistics]) -> pd.DataFrame:
     """Each observed statistic beside its replicates.
 
     Returns
