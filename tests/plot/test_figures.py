@@ -32,6 +32,15 @@ def test_a_figure_of_a_trial_holds_every_arm(fit, name, arms):
     assert name != "spaghetti" or sorted(numbers["change"]) == sorted(trial.scans["change"])
 
 
+@pytest.mark.parametrize("patient_level", [True, False])
+def test_spaghetti_has_an_empty_panel_where_nobody_is_censored(fit, patient_level):
+    trial = replace(fit.trial, patients=fit.trial.patients.assign(event=1))
+    titles = [
+        ax.get_title("left") for ax in plot.spaghetti(trial, patient_level=patient_level).axes
+    ]
+    assert sum("Censored (n = 0)" in title for title in titles) == 2
+
+
 @pytest.mark.parametrize("name", ["survival", "change_points"])
 def test_arms_stand_side_by_side_and_the_figure_displays_itself(fit, name):
     figure = getattr(plot, name)(fit)

@@ -140,6 +140,9 @@ def test_a_failed_check_marks_what_depends_on_it_and_says_what_to_try(headline, 
 def test_an_extrapolated_slope_is_counted_and_is_no_headline(headline):
     sure = headline.effects.contrasts.assign(robust_lower=1.0, robust_upper=2.0)
     found = replace(headline, effects=replace(headline.effects, contrasts=sure))
+    # One arm is near the limit, which test_support.py checks, so the verdicts are set here.
+    after = headline.support["estimand"] == "mean_post_slope"
+    vars(found)["support"] = headline.support.assign(extrapolated=after)
     row = tables.headline(found).set_index("item").loc["Mean slope after it, % per year"]
     assert "extrapolation" in row["trust"] and set(row.drop("trust")) == {"\N{EN DASH}"}
     assert "slope before the turn is higher" in say.findings(found)

@@ -1,5 +1,7 @@
 """Sentences that state a conclusion must change with the results."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +9,11 @@ import pytest
 from nadirfit.analysis.summaries.agreement import compare_means
 from nadirfit.common.labels import decimals, short
 from nadirfit.paper.of_stand_in import covered
+from nadirfit.plan.model import Sampling
 from nadirfit.report import say
 from nadirfit.report.say.of_checks import ranking_verdict, replicates
 from nadirfit.report.say.of_fit import agreement, flagged
+from nadirfit.report.stored.of_fit import other_engine
 
 
 @pytest.mark.parametrize(("shift", "words"), [(0.01, "agree."), (0.2, r"disagree on $\alpha$")])
@@ -88,3 +92,11 @@ def test_the_verdict_names_whichever_wins(brier, auc, expected):
     table = table.assign(estimate=table.mean(axis=1), measure=["brier", "auc"])
     said = say.scores(table.assign(predictor="difference_cox"))
     assert said.startswith("Against the landmark Cox baseline") and said.endswith(expected)
+
+
+def test_a_run_that_may_go_on_says_so_and_stans_is_kept_short():
+    fit = SimpleNamespace(sampling=Sampling(), arms={"": None}, engine="native")
+    assert "go on" not in say.sampling(fit) and other_engine(fit).max_draws is None
+    fit.sampling = Sampling(max_draws=20_000)
+    assert say.sampling(fit).endswith("until the checks passed, up to 20,000 draws each.")
+    assert (other_engine(fit).draws, other_engine(fit).max_draws) == (1500, 6000)

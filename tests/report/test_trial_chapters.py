@@ -186,18 +186,14 @@ def test_the_longitudinal_model_says_nothing_of_a_hazard_or_a_bound(book):
     assert "nothing bounds the change point" in text and "bounded by PFS" not in text
 
 
-def test_a_piecewise_survival_model_says_nothing_of_slopes_and_has_no_second_engine(book):
+def test_a_piecewise_survival_model_says_nothing_of_slopes_and_two_engines_are_compared(book):
     model = {"kind": "survival", "hazard": "piecewise", "cuts": [0.3, 0.6], "survival": "site"}
-    text, _ = book(model, report={"compare_engines": True})
+    text, report = book(model, report={"compare_engines": True})
     assert not re.findall("Weibull|[Pp]re-slope|GND", text)
-    assert "cut at 0.300 and 0.600 years" in text and "there is no second fit" in text
-
-
-def test_two_engines_are_compared_when_the_plan_asks(book):
-    text, report = book({"kind": "survival"}, report={"compare_engines": True})
+    assert "cut at 0.300 and 0.600 years" in text
     assert re.search(r"\| native: mean \(SD\) \| (stanli|cmdstan): mean", text.replace("\\", ""))
-    eta = pd.Series(report.fit.posterior.draws["eta"].ravel())
-    assert markup.text(f"{eta.mean():.3f} ({eta.std():.3f})") in text
+    rate = pd.Series(report.fit.posterior.draws["hazard[1]"].ravel())
+    assert markup.text(f"{rate.mean():.3f} ({rate.std():.3f})") in text
 
 
 @pytest.mark.parametrize("chapter", ["ptmvn", "study", "differences"])

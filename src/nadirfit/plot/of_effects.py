@@ -67,7 +67,7 @@ def headline(found: Headline, *, patient_level: bool = True) -> Figure:
     if found.survival:
         keys["Model" + " (fails its check)" * bool(found.failing("pfs"))] = "--"
     lines = [Line2D([], [], color=style.INK, ls=dashes, lw=1) for dashes in keys.values()]
-    axes[0].legend(lines, keys, loc="upper right")
+    axes[0].legend(lines, keys)
     axes[0].set(title="Alive and progression-free", xlim=(0, None), ylim=(0, 1.02))
     if found.effects is not None:
         own = found.effects.curves[found.effects.curves["reference"] == ""]

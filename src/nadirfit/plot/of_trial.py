@@ -54,6 +54,8 @@ def spaghetti(trial: Trial, *, patient_level: bool = True) -> Figure:
 def _lines(ax: Axes, scans: pd.DataFrame, colour: str) -> None:
     import seaborn as sns  # It is slow to load, and every chapter imports this module.
 
+    if scans.empty:  # Seaborn fails on a panel with no lines.
+        return
     baselines = scans.drop_duplicates("id").assign(time=0.0, change=0.0)
     alpha = np.clip(4 / np.sqrt(len(baselines) + 1), 0.06, 0.7)
     look = {"color": colour, "alpha": alpha, "lw": 0.6}

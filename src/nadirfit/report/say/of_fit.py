@@ -37,11 +37,17 @@ PANELS = 24
 def sampling(fit: Fit) -> Md:
     """The engine, the length of the run and the seed."""
     run, apart = fit.sampling, len(fit.arms) > 1 and not fit.model.spec.pools_arms
-    return Md(
-        f"The {fit.engine} engine ran {count(run.chains, 'chain')}"
-        f"{' for each arm' * apart}, keeping {num(run.draws, 0)} draws "
-        f"a chain after {num(run.warmup, 0)} of warm-up, from seed {run.seed}."
+    said = (
+        f"The {fit.engine} engine ran {count(run.chains, 'chain')}{' for each arm' * apart}, "
+        f"keeping {num(run.draws, 0)} draws a chain after {num(run.warmup, 0)} of warm-up, from "
+        f"seed {run.seed}."
     )
+    if run.max_draws:
+        said += (
+            " Chains started far apart, and were to go on until the checks passed, up to "
+            f"{num(run.max_draws, 0)} draws each."
+        )
+    return Md(said)
 
 
 def convergence(fit: Fit) -> Md:

@@ -9,6 +9,7 @@ from nadirfit.common.labels import MODELS, prior_name
 from nadirfit.common.markup import Md, count, interval, join, num, percent, symbol, text
 from nadirfit.common.spelling import quote, suggest
 from nadirfit.errors import InputError
+from nadirfit.inference.diagnostics import ESS
 from nadirfit.plan.model import Priors
 from nadirfit.study import trials, verdicts
 from nadirfit.study.archive import RANKED_DRAWS
@@ -50,13 +51,14 @@ def study_design(found: Found) -> dict[str, Md]:
     """The settings of the study by name, each worded for a place in a sentence."""
     run, vague = found["sampling"], PRIORS["vague"]
     first = {name: its_cells[0] for name, its_cells in EXPERIMENTS.items()}
+    longer = f", and goes on to a bulk ESS of {ESS} or {num(run.max_draws, 0)} draws"
     dependent = EXPERIMENTS["dependence"][1].scenario
     return {
         "spacing": num(first["main"].scenario.visit_spacing, 1),
         "seed": text(run.seed),
         "run": Md(
             f"{count(run.chains, 'chain')} of {num(run.draws, 0)} draws after "
-            f"{num(run.warmup, 0)} of warm-up"
+            f"{num(run.warmup, 0)} of warm-up{longer * bool(run.max_draws)}"
         ),
         "r_hat": num(RULE["r_hat"]),
         "ess": num(RULE["ess_bulk"], 0),

@@ -37,8 +37,8 @@ __all__ = [
 ]
 
 # The most that each of Stan's chains runs in a comparison of engines: on a trial like the paper's,
-# about twice the draws that the checks of convergence need.
-STAN_RUN = {"warmup": 400, "draws": 1500}
+# `draws` is about twice what the checks of convergence need.
+STAN_RUN = {"warmup": 400, "draws": 1500, "max_draws": 6000}
 _FAILS = "The model fails the predictive check of {}."
 
 
@@ -92,7 +92,7 @@ def other_engine(fit: Fit) -> Sampling:
     """The settings of a run on the engine that `fit` did not use."""
     if fit.engine != "native":
         return fit.sampling.model_copy(update={"engine": "native"})
-    shorter = {key: min(most, getattr(fit.sampling, key)) for key, most in STAN_RUN.items()}
+    shorter = {key: min(STAN_RUN[key], own) for key, own in fit.sampling if key in STAN_RUN and own}
     return fit.sampling.model_copy(update={"engine": "stan", **shorter})
 
 
