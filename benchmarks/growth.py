@@ -79,13 +79,13 @@ def speed(_):
 
 
 def scaling(options):
-    """CPU seconds and peak memory of one short chain, each size in a process of its own."""
+    """CPU seconds and peak memory of one chain, each size in a process of its own."""
     if options.size is None:
         for size in (125, 500, 2000):
             subprocess.run([sys.executable, __file__, "scaling", "--size", str(size)], check=True)
         return
-    sampling = SHORT.model_copy(update={"warmup": 300, "draws": 200})
-    sample(simulated("survival", 10, 0, arms=1), GROWTH, Priors(), sampling)
+    sampling = SHORT.model_copy(update={"warmup": 1000, "draws": 250})
+    sample(simulated("survival", 10, 0, arms=1), GROWTH, Priors(), SHORT)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fit, seconds = timed(simulated("survival", options.size, 1, 1), GROWTH, Priors(), sampling)
     memory = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
@@ -98,18 +98,25 @@ def report_scores(risks):
     print(found[found["measure"] == "brier"].round(4).to_string(index=False), flush=True)
 
 
-def realistic(_):
-    """For each scenario: the predictive checks, and the scores on a new trial 4 times as large."""
-    for name in ("control", "slower", "lesions", "durable", "relapse"):
-        fit, seconds = timed(simulated(name, 150, 1), GROWTH, Priors(), SHORT)
-        checks = nadirfit.predictive_checks(fit).query("source == 'posterior'")
-        print(f"\n{name}: {seconds:.0f} s, {fit.summary()['ess_bulk'].min():.0f} ESS")
-        print(checks[checks["fails"] | (checks["statistic"] == "step")].round(3).to_string())
-        print(ordering.reference_risks(fit, 0.25, 0.5).round(2).to_string(index=False))
-        new = simulated(name, 600, 2)
-        patients, scans = (x.assign(id="new " + x["id"]) for x in (new.patients, new.scans))
-        new = replace(new, patients=patients, scans=scans)
-        report_scores(validation.cross_validate(new, Predict(), {1: fit}))
+def realistic(options):
+    """For each scenario: the predictive checks, and the scores on new trials twice as large."""
+    cases = [
+        (name, "stein-fojo") for name in ("control", "slower", "lesions", "durable", "relapse")
+    ]
+    for name, curve in [*cases, ("relapse", "generalised")]:
+        risks = []
+        for seed in range(11, 11 + 2 * options.trials, 2):
+            model = Model(kind="growth", curve=curve)
+            fit, seconds = timed(simulated(name, 150, seed), model, Priors(), SHORT)
+            checks = nadirfit.predictive_checks(fit).query("source == 'posterior'")
+            print(f"\n{name}, {curve}: {seconds:.0f} s, {fit.summary()['ess_bulk'].min():.0f} ESS")
+            print(checks[checks["fails"] | (checks["statistic"] == "step")].round(3).to_string())
+            print(ordering.reference_risks(fit, 0.25, 0.5).round(2).to_string(index=False))
+            new = simulated(name, 300, seed + 1)
+            patients, scans = (x.assign(id="new " + x["id"]) for x in (new.patients, new.scans))
+            new = replace(new, patients=patients, scans=scans)
+            risks.append(validation.cross_validate(new, Predict(), {1: fit}))
+        report_scores(pd.concat(risks, ignore_index=True))
 
 
 def seeds(options):
@@ -156,6 +163,7 @@ if __name__ == "__main__":
     parser.add_argument("job", choices=named)
     parser.add_argument("plan", nargs="?")
     parser.add_argument("--size", type=int)
+    parser.add_argument("--trials", type=int, default=3)
     parser.add_argument("--out", type=Path, default=growth.PATH)
     parser.add_argument("--truth", nargs="+", default=["prior", "realistic"])
     options = parser.parse_args()

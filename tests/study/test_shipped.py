@@ -10,7 +10,7 @@ from nadirfit.study.conclusions import IDENTICAL, LEAST_COVERAGE, MOST_FALSE, co
 from nadirfit.study.convergence import RULE
 from nadirfit.study.design import CELL, EXPERIMENTS, REALISTIC, cells_of
 from nadirfit.study.performance import census
-from nadirfit.study.recheck import recheck
+from nadirfit.study.recheck import planted, recheck
 from nadirfit.study.replicate import run_replicate
 from nadirfit.study.trials import replicate_trial
 
@@ -72,17 +72,7 @@ def test_the_recheck_passes_other_random_numbers_and_catches_planted_errors(monk
     fresh = cache(run_replicate)
 
     def verdicts(scale=1.0, shift=0.0):
-        def planted(*task):
-            return [
-                row
-                | {
-                    x: row["mean"] + shift * row["sd"] + scale * (row[x] - row["mean"])
-                    for x in ("mean", "lower", "upper")
-                }
-                for row in fresh(*task)
-            ]
-
-        return set(recheck(replicator=planted)["verdict"])
+        return set(recheck(replicator=lambda *task: planted(fresh(*task), scale, shift))["verdict"])
 
     assert verdicts() == {"within Monte Carlo error"}
     assert verdicts(scale=0.7) == verdicts(scale=1.4) == verdicts(shift=0.4) == {"differs"}

@@ -15,7 +15,7 @@ Rule = Callable[[Sampling, Collection[Diagnostics]], Sampling | None]
 # The target acceptance with which sampling starts again after divergences.
 CAREFUL = 0.99
 # Chains grow by what the effective sample size lacks and this margin, within these factors.
-MARGIN, LEAST, MOST = 1.15, 1.25, 4.0
+MARGIN, LEAST, MOST = 1.1, 1.2, 4.0
 
 
 def until_checks_pass(sampling: Sampling, checks: Collection[Diagnostics]) -> Sampling | None:

@@ -13,6 +13,7 @@ from nadirfit.model.parameters import Array
 from nadirfit.plan.base import Section
 from nadirfit.plan.data import Name
 from nadirfit.plan.model import Model
+from nadirfit.simulate.joint import patient_ids
 from nadirfit.trial.types import Trial
 
 Spread = Annotated[float, Field(gt=0, le=3)]
@@ -141,7 +142,7 @@ def simulate_growth(
     def censored(time: Array) -> dict[str, NDArray]:
         return {"time": np.fmin(time, end), "event": (time <= end).astype(int)}
 
-    ids = np.array([f"P{number + 1:0{len(str(len(pfs)))}d}" for number in range(len(pfs))])
+    ids = patient_ids(len(pfs))
     patients = pd.DataFrame({"id": ids, **censored(pfs), "arm": np.repeat(list(arms), size)})
     who, when = np.nonzero(visits <= pfs[:, None])
     scans = pd.DataFrame({"id": ids[who], "time": visits[when], "change": change[who, when]})

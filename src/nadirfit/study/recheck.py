@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nadirfit.plan.model import Sampling
-from nadirfit.study.archive import ARCHIVE, REPLICATE, as_frame, read_archive
+from nadirfit.study.archive import ARCHIVE, REPLICATE, Row, as_frame, read_archive
 from nadirfit.study.design import CELL, MAIN, cells_of, generator
 from nadirfit.study.runner import Replicator
 
@@ -78,6 +78,14 @@ def recheck(
     close = table["same_data"] & (table["largest_z"] <= TOLERANCE) & (joint <= JOINT_TOLERANCE)
     verdict = np.where(identical, IDENTICAL, np.where(close, CLOSE, DIFFERS))
     return table.assign(joint_z=joint, verdict=verdict, agrees=verdict != DIFFERS)
+
+
+def planted(rows: list[Row], scale: float = 1.0, shift: float = 0.0) -> list[Row]:
+    """Rows with intervals `scale` times as wide, moved by `shift` SDs, for trying `recheck`."""
+    return [
+        row | {x: row["mean"] + shift * row["sd"] + scale * (row[x] - row["mean"]) for x in _ERROR}
+        for row in rows
+    ]
 
 
 def joint_gap(gaps: list[pd.DataFrame]) -> float:
