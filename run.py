@@ -18,7 +18,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-TASKS = {"report": ["nadirfit", "render"], "test": ["pytest"], "setup": []}
+# A file's tests share fixtures, so they go to one worker.
+PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+TASKS = {"report": ["nadirfit", "render"], "test": PYTEST, "setup": []}
 
 NO_WHEEL = """\
 the locked packages could not be installed, and nothing was compiled.
