@@ -24,7 +24,7 @@ from nadirfit.simulate.joint import simulate_trial
 from nadirfit.simulate.realistic import REALISTIC
 from nadirfit.simulate.tumours import Cohort, as_trial, simulate_cohort
 from nadirfit.study import replicate
-from nadirfit.study.recheck import recheck
+from nadirfit.study.recheck import planted, recheck
 
 app = typer.Typer(add_completion=False)
 
@@ -60,22 +60,13 @@ def rechecks(runs: int = 12) -> None:
     replicate.generator = lambda *labels: seeded(*labels, "other")
     fresh = cache(replicate.run_replicate)
 
-    def planted(scale: float, shift: float, *task: object) -> list[dict]:
-        return [
-            row
-            | {
-                x: row["mean"] + shift * row["sd"] + scale * (row[x] - row["mean"])
-                for x in ("mean", "lower", "upper")
-            }
-            for row in fresh(*task)
-        ]
+    def wrong(scale: float, shift: float, *task: object) -> list[dict]:
+        return planted(fresh(*task), scale, shift)
 
     for scale, shift in ((1, 0), (0.7, 0), (0.85, 0), (1.4, 0), (1, 0.25)):
-        found = [recheck(seed=k, replicator=partial(planted, scale, shift)) for k in range(runs)]
-        failed, worst = (
-            sum(not x["agrees"].all() for x in found),
-            max(x["joint_z"][0] for x in found),
-        )
+        found = [recheck(seed=k, replicator=partial(wrong, scale, shift)) for k in range(runs)]
+        failed = sum(not x["agrees"].all() for x in found)
+        worst = max(x["joint_z"][0] for x in found)
         print(f"width x {scale}, shift {shift} SD: {failed} of {runs} fail; largest z {worst:.1f}")
 
 
