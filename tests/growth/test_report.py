@@ -8,6 +8,7 @@ import yaml
 
 import nadirfit
 from nadirfit import plot, tables
+from nadirfit.analysis.headline import PRIOR
 from nadirfit.commands.simulate import simulate
 from nadirfit.report import open_report, say, stored
 
@@ -51,6 +52,16 @@ def test_a_stored_fit_predicts_death_for_new_patients(r):
     down, up = found.patients.to_dict("records")
     assert down["death"] < down["risk"] < up["risk"] and down["turned"] < up["turned"]
     assert found.trajectories["scan_lower"].min() >= -1
+
+
+def test_an_estimand_that_the_data_hardly_inform_is_marked(r):
+    found = stored.headline(r)
+    assert PRIOR not in found.doubts("growth_rate_ratio")
+    sd = min(arm.draws["mu_growth"].std() for arm in r.fit.arms.values())
+    priors = type(r.fit.priors)(growth={"mu_growth": {"scale": 1.2 * sd}})
+    narrow = replace(found, fit=replace(r.fit, priors=priors))
+    assert PRIOR in narrow.doubts("growth_rate_ratio")
+    assert PRIOR not in narrow.doubts("depth_of_response")
 
 
 def test_a_disagreement_is_named(r):

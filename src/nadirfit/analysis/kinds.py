@@ -112,7 +112,7 @@ GROWTH = Methods(
     checks=statistics.of_growth,
     outlooks=growth_prediction.Outlooks,
     fitted_pfs=_growth_pfs,
-    prior_flags=lambda fit, arm: [],
+    prior_flags=growth.prior_flags,
 )
 METHODS = {"joint": PAPER, "longitudinal": PAPER, "survival": PAPER, "growth": GROWTH}
 

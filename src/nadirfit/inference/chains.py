@@ -164,7 +164,7 @@ class Chains:
         firsts = np.cumsum([0, *(run.draws for run, _ in self._stretches)])
         held = np.concatenate([at + run.keep for at, (run, _) in zip(firsts, self._stretches)])  # noqa: B905
         chosen = np.unique(np.searchsorted(held, self._spaced(sampling.draws)))
-        statistics = {
+        statistics: dict[str, np.ndarray] = {
             name: joined(lambda chain: chain.statistics[name]).astype(dtype)  # noqa: B023
             for name, dtype in STATISTICS.items()
         }

@@ -85,7 +85,8 @@ def judge(
         ebfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1)))
 
     problems, strata = [], "mu_growth" not in table.index
-    length = "max_draws" if sampling.draws >= (sampling.max_draws or np.inf) else "draws"
+    longer = "Raise sampling.draws, or set sampling.max_draws to go on until the checks pass."
+    longer = "Raise sampling.max_draws." if sampling.max_draws else longer
     sign = sampling.max_draws and _disagreement(r_hat, draws or {})
     if sign:
         problems.append(
@@ -96,14 +97,14 @@ def judge(
     elif r_hat.max() > R_HAT:
         problems.append(
             f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {R_HAT}: the chains disagree. "
-            f"Raise sampling.warmup and sampling.{length}. If that does not help, "
-            f"{'raise sampling.strata, or ' * strata}look in the traces for two modes that the "
+            f"{longer} If that does not help, raise sampling.warmup"
+            f"{' and sampling.strata' * strata}, or look in the traces for two modes that the "
             "priors should rule on."
         )
     if ess.min() < ESS:
         problems.append(
             f"The effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {ESS}: "
-            f"means and intervals are imprecise. Raise sampling.{length}."
+            f"means and intervals are imprecise. {longer}"
         )
     if divergences >= DIVERGENT_SHARE * energy.size:
         problems.append(

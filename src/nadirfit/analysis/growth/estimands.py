@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, ndtri
 
+from nadirfit.analysis.checks.sensitivity import MIN_CONTRACTION
 from nadirfit.analysis.estimands.arrays import ESTIMANDS as OF_JOINT
 from nadirfit.analysis.estimands.arrays import Estimand
 from nadirfit.analysis.estimands.robust import influence, robust_interval
@@ -20,7 +21,7 @@ from nadirfit.model.parameters import Array
 if TYPE_CHECKING:
     from nadirfit.inference.fit import Fit
 
-DRAWS, TIMES = 1000, 21
+DRAWS = 1000
 # Typical patients over whom an arm is averaged, and points in each real patient's integral.
 POPULATION, POINTS = 256, 64
 # A log-normal rate of growth gives sizes with no mean, so none counts as more than +200%.
@@ -35,6 +36,26 @@ ESTIMANDS = {
     "growth_rate_ratio": Estimand("Ratio of growth rates", "ratio", -1, True),
     "hazard_ratio_os": Estimand("Marginal hazard ratio of death", "ratio", -1, True),
 }
+
+
+# The estimands that rest most on each of these parameters, whose priors are normal on their scale.
+_RESTING = {
+    "mu_growth": ["growth_rate", "growth_rate_ratio", "time_to_nadir", "mean_burden"],
+    "mu_shrinkage": ["time_to_nadir", "depth_of_response", "mean_burden"],
+    "hazard[1]": ["restricted_mean_pfs"],
+    "death[1]": ["restricted_mean_os", "hazard_ratio_os"],
+}
+
+
+def prior_flags(fit: "Fit", arm: str) -> list[str]:
+    """The estimands that rest on a parameter of whose prior variance the data remove little."""
+    draws, flagged = fit.arms[arm].draws, []
+    for name in filter(draws.__contains__, _RESTING):
+        stem, rate, _ = name.partition("[")
+        spread = np.std(np.log(draws[name]) if rate else draws[name])
+        if 1 - (spread / getattr(fit.priors.growth, stem).scale) ** 2 < MIN_CONTRACTION:
+            flagged += _RESTING[name]
+    return flagged
 
 
 def problem_of(fit: "Fit") -> GrowthProblem:

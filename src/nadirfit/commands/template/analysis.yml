@@ -46,7 +46,7 @@ sampling:
   chains: 4
   warmup: 1000
   draws: 2500
-  # max_draws: 10000 # goes on, up to this many, until the checks of convergence pass
+  max_draws: 10000 # goes on, up to this many, until the checks of convergence pass
 
 # Each of these adds a chapter.
 # checks: {} # predictive checks, prior sensitivity and comparison of models
