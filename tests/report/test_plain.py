@@ -42,3 +42,14 @@ def test_a_plain_table_keeps_its_index_and_its_small_numbers():
     ]
     years = pd.DataFrame({"n": [1]}, index=[2026])
     assert plain.flat(years, numbered=True).to_numpy().tolist() == [[2026, 1]]
+
+
+def test_a_column_with_the_name_of_the_index_does_not_round_it():
+    scans = pd.DataFrame({"time": [0.25, 0.25, 0.75], "seed": 2**60 + 1})
+    table = plain.flat(scans.groupby("time").agg({"time": "count", "seed": "max"}), numbered=True)
+    assert markdown_table(table, formats=plain.formats(table)).replace("\\", "").split("\n")[
+        2:
+    ] == [
+        f"| 0.25 | 2 | {2**60 + 1} |",
+        f"| 0.75 | 1 | {2**60 + 1} |",
+    ]

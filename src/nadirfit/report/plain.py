@@ -36,17 +36,20 @@ def flat(frame: pd.DataFrame, *, numbered: bool) -> pd.DataFrame:
     return frame.reset_index(names=headings, allow_duplicates=True)
 
 
-def formats(frame: pd.DataFrame) -> dict[str, Format]:
-    """For each column of numbers, a format that shows none of them as 0.00 or a year as 2,026."""
-    chosen: dict[Any, Format] = {}
-    for name, column in frame.items():
-        if pd.api.types.is_integer_dtype(column):
-            chosen[name] = ".0f"
-        elif pd.api.types.is_float_dtype(column):
-            chosen[name] = _decimals(column.to_numpy(float, na_value=np.nan))
-        else:
-            chosen[name] = lambda value: f"{value:.4g}" if isinstance(value, float) else str(value)
-    return chosen
+def formats(frame: pd.DataFrame) -> list[Format]:
+    """For each column, a format that shows no number as 0.00, or a year as 2,026.
+
+    They go by place, since a column may have the name of the index and hold other numbers.
+    """
+    return [_format(column) for _, column in frame.items()]
+
+
+def _format(column: pd.Series) -> Format:
+    if pd.api.types.is_integer_dtype(column):
+        return lambda value: f"{int(value)}".replace("-", "\N{MINUS SIGN}")
+    if pd.api.types.is_float_dtype(column):
+        return _decimals(column.to_numpy(float, na_value=np.nan))
+    return lambda value: f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _decimals(values: np.ndarray) -> Format:

@@ -18,7 +18,7 @@ _WORD = re.compile(r"[^\W\d]{3}")
 def markdown_table(
     frame: pd.DataFrame,
     digits: int = 2,
-    formats: Mapping[str, Format] | None = None,
+    formats: Mapping[str, Format] | list[Format] | None = None,
     headers: Mapping[str, str] | None = None,
     markdown: Collection[str] = (),
 ) -> str:
@@ -30,6 +30,7 @@ def markdown_table(
         Decimals of fractional numbers.
     formats
         For some columns: decimals, a format such as ``".1%"``, or a function that gives text.
+        A list has one for each column.
     headers
         Markdown to show in place of some columns' names.
     markdown
@@ -37,9 +38,10 @@ def markdown_table(
     """
     formats, headers = formats or {}, headers or {}
     columns = []
-    for name, values in frame.items():
+    for place, (name, values) in enumerate(frame.items()):
         key: Any = name
-        cells = [_cell(value, formats.get(key), digits) for value in values]
+        form = formats[place] if isinstance(formats, list) else formats.get(key)
+        cells = [_cell(value, form, digits) for value in values]
         numeric = all(_NUMERIC.fullmatch(cell) and not _WORD.search(cell) for cell in cells)
         if name not in markdown:
             cells = [text(cell) for cell in cells]
