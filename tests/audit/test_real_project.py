@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 import yaml
 from pypdf import PdfReader
+from typer.testing import CliRunner
 
 from nadirfit import __version__, workflow
 from nadirfit.audit.code import package_name
 from nadirfit.audit.manifest import MANIFEST, read_manifest
 from nadirfit.audit.verify import affected, verify
+from nadirfit.commands.cli import app
 from nadirfit.commands.project import init
 from nadirfit.common import resources
 from nadirfit.errors import InputError
@@ -40,7 +42,7 @@ def small_project(folder):
         "_quarto.yml": {
             "outline": {"chapters": ["index.qmd"], "appendices": ["chapters/guide.qmd"]}
         },
-        "analysis.yml": {"sampling": {"chains": 2, "warmup": 60, "draws": 40}},
+        "analysis.yml": {"sampling": {"chains": 2, "warmup": 60, "draws": 40, "max_draws": 40}},
     }.items():
         keys = yaml.safe_load((folder / name).read_text())
         (folder / name).write_text(yaml.safe_dump(keys | changes, sort_keys=False))
@@ -133,16 +135,13 @@ def test_a_fit_that_memory_cannot_hold_is_refused(real, monkeypatch):
         workflow.fit(plan.model_copy(update={"sampling": sampling}))
 
 
-def test_an_unpacked_bundle_reruns_to_the_same_hashes(real, tmp_path):
+def test_an_unpacked_bundle_reruns_to_the_same_hashes(real, tmp_path, monkeypatch):
     def nadirfit(*arguments):
-        command = [sys.executable, "-m", "nadirfit", *map(str, arguments)]
-        # Without PATH no Quarto is found, so this is the quicker renderer wherever it runs.
-        done = subprocess.run(
-            command, capture_output=True, text=True, env=os.environ | {"PATH": ""}
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+        done = CliRunner().invoke(app, [*map(str, arguments)])
+        assert done.exit_code == 0, done.output
         return done.stdout
 
+    monkeypatch.setattr("nadirfit.rendering.quarto.find_quarto", lambda needed: None)
     assert "tbl-first" in nadirfit("bundle", real, "--out", tmp_path / "b.zip", "--patient-level")
     with zipfile.ZipFile(tmp_path / "b.zip") as archive:
         archive.extractall(tmp_path / "elsewhere")

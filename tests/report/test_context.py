@@ -25,6 +25,7 @@ def test_the_profile_scales_sampling(project):
     for profile in ("quick", "default", "paper"):
         sampling = open_report(project, profile).plan.sampling
         sizes[profile] = (sampling.chains, sampling.warmup, sampling.draws)
+        assert sampling.max_draws == (4000 if profile == "quick" else None)
     assert sizes == {"quick": (3, 100, 500), "default": (3, 100, 1000), "paper": (3, 100, 3334)}
     with pytest.raises(InputError, match="quick"):
         open_report(project, "quik")

@@ -16,8 +16,12 @@ if TYPE_CHECKING:
 PROFILES = ("quick", "default", "paper")
 
 QUICK_SAMPLING = {"chains": 4, "warmup": 400, "draws": 500}
+# How many times as long a quick fit's chains may grow, if they fail the checks.
+QUICK_GROWTH = 8
 PAPER_DRAWS = 10_000
-QUICK_ADVICE = "The quick profile cuts sampling short, so first render without it."
+QUICK_ADVICE = "The quick profile limits warm-up and draws, so first render without it."
+    "The quick profile cuts the warm-up short and caps the draws, so first render without it."
+)
 
 # YAML reads a title such as 1624 as a number.
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
@@ -69,14 +73,17 @@ def check_profile(profile: str) -> str:
 
 
 def with_profile(plan: "Plan", profile: str) -> "Plan":
-    """The plan with its sampling capped (quick), left alone (default) or raised (paper)."""
+    """The plan with sampling as short as passes (quick), left alone (default) or raised (paper)."""
     sampling = plan.sampling
     changes = {
         "quick": {key: min(cap, getattr(sampling, key)) for key, cap in QUICK_SAMPLING.items()},
         "default": {},
         "paper": {"draws": max(sampling.draws, math.ceil(PAPER_DRAWS / sampling.chains))},
     }[check_profile(profile)]
-    return plan.model_copy(update={"sampling": sampling.model_copy(update=changes)})
+    sampling = sampling.model_copy(update=changes)
+    if profile == "quick":
+        sampling = sampling.persistent(QUICK_GROWTH * sampling.draws)
+    return plan.model_copy(update={"sampling": sampling})
 
 
 def contents(plan: "Plan") -> dict[str, bool]:
