@@ -110,7 +110,7 @@ def _quarto(folder, toy, *, only=None, formats=("html", "typ"), before=lambda na
     sys.dont_write_bytecode = True
     os.environ.update(QUARTO_PROJECT_DIR=str(folder), QUARTO_PROJECT_OUTPUT_DIR="_staging")
     os.environ.update(QUARTO_PROJECT_RENDER_ALL="1", PATH="")
-    quarto.fit_first = lambda plan: None
+    quarto.fit_first = lambda *book: None
     quarto.hook("before")
     for ending in formats:
         pages = {}

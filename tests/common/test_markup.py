@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from nadirfit.common import markup
-from nadirfit.rendering.typeset import pandoc_path
+from nadirfit.rendering.pandoc import find_pandoc
 
 
 def test_pandoc_reads_any_escaped_text_back_as_plain_words(hostile):
@@ -17,7 +17,7 @@ def test_pandoc_reads_any_escaped_text_back_as_plain_words(hostile):
     texts += ["".join(chance.choices(alphabet, k=chance.randint(1, 12))) for _ in range(500)]
     texts = [text for text in texts if text.strip()]
     source = "\n\n".join(map(markup.text, texts))
-    parsed = subprocess.check_output([pandoc_path(), "-t", "json"], input=source.encode())
+    parsed = subprocess.check_output([find_pandoc()[0], "-t", "json"], input=source.encode())
     for text, block in zip(texts, json.loads(parsed)["blocks"], strict=True):
         assert block["t"] == "Para"
         assert {word["t"] for word in block["c"]} <= {"Str", "Space"}

@@ -49,3 +49,16 @@ def test_a_cell_knows_whether_its_passage_is_shown(project, div, shown_if, flag)
     )
     shown = [one.is_shown({"x": flag}) for one in qmd.cells(project / "a.qmd")]
     assert shown == [flag == shown_if, True]
+
+
+@pytest.mark.parametrize(
+    ("div", "shown"),
+    [
+        ('.content-visible unless-meta="has.own_flag"', True),
+        ('.content-hidden unless-meta="has.own_flag"', False),
+        ('.content-hidden when-meta="has.cure" when-format="typst"', True),
+        ('.content-visible unless-meta="has.cure" when-format="html"', False),
+    ],
+)
+def test_a_cell_counts_as_hidden_only_if_quarto_hides_it_in_every_format(div, shown):
+    assert qmd.Block("line 1", "{python}", (), (div,)).is_shown({"cure": True}) == shown

@@ -31,7 +31,7 @@ def test_options_are_obeyed_and_chapters_share_no_variables(tmp_path):
 def test_a_failing_cell_is_placed_and_stops_the_other_chapters(tmp_path):
     endless = [Code("import time; time.sleep(3600)", "line 1")]
     with pytest.raises(InputError, match="line 7: ZeroDivisionError"):
-        run(tmp_path, bad=[Code("1 / 0", "line 7")], endless=endless, last=[])
+        run(tmp_path, bad=[Code("1 / 0", "line 7")], endless=endless, last=endless)
     assert "1 / 0" in (tmp_path / TRACEBACK).read_text()
 
 

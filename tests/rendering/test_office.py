@@ -87,7 +87,7 @@ def write_project(folder, **report):
 
 def render(folder, renderer="nbclient"):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rendering, "fit_first", lambda plan: None)  # No chapter here needs a fit.
+        patch.setattr(rendering, "fit_first", lambda *book: None)  # No chapter here needs a fit.
         return nadirfit.render(folder, "quick", renderer)
 
 
@@ -180,6 +180,10 @@ def test_patients_are_withheld_and_a_format_that_fails_keeps_the_last_book(tmp_p
         text = " ".join(_texts(folder / "_book" / name))
         assert "This table is withheld" in text and first not in text
     monkeypatch.setattr(office, "_design", lambda *size: b"not a document")
+    (folder / "index.qmd").write_text("# Summary\n")
+    (folder / "a.qmd").write_text("# No code, and so no kernel\n")
     with pytest.raises(InputError, match="Pandoc failed"):
         render(folder)
+    (folder / "index.qmd").write_text(INDEX, encoding="utf-8")
+    (folder / "a.qmd").write_text(CHAPTER, encoding="utf-8")
     assert nadirfit.verify(folder).ok

@@ -71,12 +71,3 @@ def test_no_cell_can_escape_the_report(project, lines, report, message):
         plan.write(f"report: {report}\n")
     with pytest.raises(InputError, match=f"last.qmd, line 2: .*{message}"):
         open_book(project, "default")
-
-
-def test_a_caption_that_quarto_would_garble_is_refused_under_it(project, monkeypatch):
-    cell = "#| label: tbl-a\n#| tbl-cap: >-\n#|   Two\n#|   lines.\nopen_report()"
-    (project / "last.qmd").write_text(f"# A\n```{{python}}\n{cell}\n```\n")
-    open_book(project, "default")
-    monkeypatch.setenv("QUARTO_PROJECT_DIR", str(project))
-    with pytest.raises(InputError, match="line 2: Quarto garbles"):
-        open_book(project, "default")

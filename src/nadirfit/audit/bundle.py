@@ -8,12 +8,13 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from nadirfit.audit.code import SOURCE
 from nadirfit.audit.collect import trials_of
 from nadirfit.audit.contents import judged
 from nadirfit.audit.log import LOG
 from nadirfit.audit.manifest import MANIFEST, Exhibit, File, Manifest
 from nadirfit.audit.project import BUNDLE_MARK
-from nadirfit.audit.sources import SOURCE, bundled_name, original
+from nadirfit.audit.sources import bundled_name, original
 from nadirfit.audit.verify import (
     BUNDLE,
     BUNDLE_VERSION,
@@ -113,17 +114,16 @@ def write_bundle(
         trials = trials_of(folder, manifest, bundled=bundled)
         manifest = judged(manifest, lambda file: original(folder, file, bundled=bundled), trials)
         searched = bool(trials)
-    absent = {file.path for file in (*checked.lost, *checked.withheld)}
     files = [file for file in manifest.files if file.kind != "unused"]
-    private = [
-        f for f in files if f.patient_level or any(f.path == w.path for w in checked.withheld)
-    ]
-    included = [file for file in private if patient_level]
-    included = [f for f in included if f.kind != "other" or not _SECRET.search(f.path)]
-    withheld = [file for file in private if file not in included]
-    absent |= {file.path for file in withheld}
+    gone = {file.path for file in checked.withheld}
+    private = [file for file in files if file.patient_level or file.path in gone]
+    secret = [file for file in private if file.kind == "other" and _SECRET.search(file.path)]
+    withheld = secret if patient_level else private
+    included = [file for file in private if file not in withheld]
+    absent = {file.path for file in (*checked.lost, *withheld)}
     kept = [file for file in files if file.path not in absent]
-    description = _describe(manifest, included, withheld, searched)
+    shown = [exhibit for exhibit in manifest.exhibits if exhibit.patient_level]
+    description = _describe(manifest, included, withheld, shown, searched)
     with atomic_path(output) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.comment, sums = BUNDLE_MARK, {}
         for file in kept:
@@ -152,15 +152,17 @@ def write_bundle(
             archive.writestr(_member(name), text)
             sums[name] = hashlib.sha256(text.encode()).hexdigest()
         archive.writestr(_member(SUMS), "".join(f"{sums[n]}  {n}\n" for n in sorted(sums)))
-    shown = [exhibit for exhibit in manifest.exhibits if exhibit.patient_level]
     return Bundle(output, len(sums) + 1, included, withheld, shown, description)
 
 
 def _describe(
-    manifest: Manifest, included: list[File], withheld: list[File], searched: bool
+    manifest: Manifest,
+    included: list[File],
+    withheld: list[File],
+    shown: list[Exhibit],
+    searched: bool,
 ) -> str:
     """Where a bundle holds values of single patients, for the terminal and for the reviewer."""
-    shown = [exhibit for exhibit in manifest.exhibits if exhibit.patient_level]
     lists = {
         "Files included that are or may be patient-level:": [file.path for file in included],
         "Files left out that are or may be patient-level (the manifest has their hashes):": [
@@ -176,10 +178,9 @@ def _describe(
         lines.append(_READABLE)
     elif searched:
         lines.append(_NONE_FOUND)
-        lines += [
-            "Warnings on the data may quote ids, and so may the plan."
-        ] * manifest.patient_level
-    return "\n".join([*lines, *[_NOT_SEARCHED] * (not searched)])
+        if manifest.patient_level:
+            lines.append("Warnings on the data may quote ids, and so may the plan.")
+    return "\n".join(lines if searched else [*lines, _NOT_SEARCHED])
 
 
 def _instructions(manifest: Manifest, checked: Verification, patients: str) -> str:

@@ -7,13 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from nadirfit.common import qmd
+from nadirfit.common.files import CONFIG
 from nadirfit.errors import InputError
-
-CONFIG = "_quarto.yml"
-MAX_NODES = 100_000
+from nadirfit.plan.parse import read_yaml
 
 _ENGINE = re.compile(r"\{(?!mermaid|dot|ojs)[A-Za-z]\w*([ ,].*)?\}")
 _STRING = re.compile(r"""(["'])([^\n\0]{0,400}?)\1""")
@@ -22,36 +19,10 @@ _LINK = re.compile(r"\]\((\.\./[^\s)]+)")
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """A Quarto configuration. One that cannot be read is empty: the renderer says what is wrong.
-
-    Raises
-    ------
-    InputError
-        If its aliases expand without bound.
-    """
-    huge = InputError(
-        f"{path}: is too large or too deeply nested once its aliases (*name) are expanded; "
-        "write it without them"
-    )
-    try:
-        text = path.read_bytes()
-        # Counted before loading, since merge keys expand as they load.
-        pending = [yaml.compose(text, yaml.SafeLoader)]
-        for node in pending:
-            if len(pending) > MAX_NODES:
-                raise huge
-            if isinstance(node, yaml.MappingNode):
-                pending += [part for pair in node.value for part in pair]
-            elif isinstance(node, yaml.SequenceNode):
-                pending += node.value
-        config = yaml.safe_load(text)
-    except RecursionError:
-        raise huge from None
-    except InputError:
-        raise
-    except (OSError, ValueError, yaml.YAMLError):
-        return {}
-    return config if isinstance(config, dict) else {}
+    """A Quarto configuration. One that cannot be read is empty: the renderer says what is wrong."""
+    with suppress(InputError):
+        return read_yaml(path)[0]
+    return {}
 
 
 def configured(folder: Path) -> list[Path]:

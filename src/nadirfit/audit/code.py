@@ -1,6 +1,7 @@
 """Which source files a computation depends on."""
 
 import ast
+import os
 import re
 import sys
 import time
@@ -15,6 +16,8 @@ from nadirfit.common.files import file_hash, files_under
 
 # The level of a relative import, and the dotted name in parts.
 Import = tuple[int, tuple[str, ...]]
+
+SOURCE = "src/nadirfit"
 
 _LOADED = time.time()
 _INCLUDE = re.compile(r"""^\s*#include\s+["<']?([^\s">']+)""", re.MULTILINE)
@@ -33,18 +36,23 @@ def dependencies(code: Iterable[Path], *, inert: bool = False) -> list[Path]:
     inert
         Also follow imports of the audit trail and the figures.
     """
-    skipped = [] if inert else [resources.PACKAGE / name for name in _INERT]
+    skipped = () if inert else tuple(f"{resources.PACKAGE / name}{os.sep}" for name in _INERT)
     roots = [Path(path).resolve() for path in code]
-    pending = [file for root in roots for file in (files_under(root) if root.is_dir() else [root])]
-    found: set[Path] = set()
+    found = {file for root in roots for file in (files_under(root) if root.is_dir() else [root])}
+    pending = list(found)
     while pending:
-        path = pending.pop()
-        if path not in found:
-            found.add(path)
-            pending += [
-                used for used in _used_by(path) if not any(map(used.is_relative_to, skipped))
-            ]
+        fresh = set(_used_by(pending.pop())) - found
+        fresh = {path for path in fresh if not f"{path}{os.sep}".startswith(skipped)}
+        found |= fresh
+        pending += fresh
     return sorted(found)
+
+
+def program(cells: Iterable[str]) -> list[str]:
+    """The modules that a chapter's cells import, directly or not, with their packages."""
+    files = set(dependencies({p for source in cells for p in imported_files(source)}, inert=True))
+    packages = {parent / "__init__.py" for parent in {x for path in files for x in path.parents}}
+    return sorted(name for x in files | packages if (name := package_name(x)) and x.is_file())
 
 
 def code_hashes(files: Iterable[Path]) -> list[tuple[str, str]]:
@@ -57,11 +65,10 @@ def code_hashes(files: Iterable[Path]) -> list[tuple[str, str]]:
 
 def package_name(path: Path) -> str | None:
     """A shipped file's path in nadirfit's source tree, however installed; None for other files."""
-    for name in ("stan", "data"):
-        if path.is_relative_to(resources.PROJECT / name):
-            return path.relative_to(resources.PROJECT).as_posix()
-    if path.is_relative_to(resources.PACKAGE):
-        return f"src/nadirfit/{path.relative_to(resources.PACKAGE).as_posix()}"
+    beside = [(resources.PROJECT / name, name) for name in ("stan", "data")]
+    for place, name in (*beside, (resources.PACKAGE, SOURCE)):
+        if path.parts[: len(place.parts)] == place.parts:
+            return "/".join([name, *path.parts[len(place.parts) :]])
     return None
 
 
@@ -78,26 +85,32 @@ def imported_files(source: str, package: Path | None = None) -> list[Path]:
 
     `package` is the folder against which relative imports are resolved.
     """
-    files = []
+    choices = _candidates(source, package, resources.PACKAGE)
+    found = {next(filter(os.path.isfile, paths), None) for paths in choices}
+    return [Path(name) for name in found if name]
+
+
+@lru_cache(maxsize=1024)
+def _candidates(source: str, package: Path | None, root: Path) -> set[tuple[str, ...]]:
+    """For each import, the files that it may mean, of which the first that exists counts.
+
+    Every stored result follows its imports, so this is kept; it reads nothing from the disk.
+    """
+    found = set()
     for level, parts in _current(_imports(source)):
         if level and package is not None:
-            stem = package.joinpath(*[".."] * (level - 1), *parts).resolve()
-        elif parts == ("nadirfit",):
-            # Its names are looked up as they are used.
-            used = [_PUBLIC[x] for x in re.findall(r"\bnadirfit\.(\w+)", source) if x in _PUBLIC]
-            files += imported_files("\n".join(f"import nadirfit.{home}" for home in used))
-            stem = resources.PACKAGE
+            stem = os.path.normpath(os.path.join(package, *[".."] * (level - 1), *parts))
         elif parts[:1] == ("nadirfit",):
-            stem = resources.PACKAGE.joinpath(*parts[1:])
+            stem = os.path.join(root, *parts[1:])
         else:
             continue
+        if parts == ("nadirfit",):  # Its names are looked up as they are used.
+            used = [_PUBLIC[x] for x in re.findall(r"\bnadirfit\.(\w+)", source) if x in _PUBLIC]
+            found |= _candidates("\n".join(f"import nadirfit.{x}" for x in used), None, root)
         # In `from a.b import c`, c is a module or else a name that a.b defines.
-        for candidate in (stem, stem.parent):
-            options = (candidate / "__init__.py", candidate.with_name(f"{candidate.name}.py"))
-            if found := [path for path in options if path.is_file()]:
-                files.append(found[0])
-                break
-    return files
+        stems = (stem, os.path.dirname(stem))
+        found.add(tuple(x + end for x in stems for end in (f"{os.sep}__init__.py", ".py")))
+    return found
 
 
 def _current(imports: Iterable[Import]) -> Iterator[Import]:
@@ -112,11 +125,11 @@ def _current(imports: Iterable[Import]) -> Iterator[Import]:
 def _used_by(path: Path) -> list[Path]:
     if path.suffix == ".py":
         source = path.read_text(encoding="utf-8")
+        used = imported_files(source, path.parent)
         if (0, ("importlib", "import_module")) in _imports(source) and package_name(path):
             # What it imports is known only when it runs, so any module beside or below it counts.
-            beside = [file for file in files_under(path.parent) if file.suffix == ".py"]
-            return beside + imported_files(source, path.parent)
-        return imported_files(source, path.parent)
+            used += [file for file in files_under(path.parent) if file.suffix == ".py"]
+        return used
     if path.suffix in (".stan", ".stanfunctions"):
         names = _INCLUDE.findall(path.read_text(encoding="utf-8"))
         bases = (path.parent, path.parent.parent, resources.STAN)

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nadirfit.audit import environment, trail, watch
-from nadirfit.audit.chapters import cells, configured
-from nadirfit.audit.code import dependencies, imported_files, package_name
+from nadirfit.audit.chapters import configured
 from nadirfit.audit.manifest import CSV, RECORD, Exhibit, File, Manifest, Result, digest_of
 from nadirfit.audit.project import IGNORE, ignored_patterns, matches, project_files, terminal_files
-from nadirfit.audit.sources import PLAN, describe_file, hash_or_none, locate, relative, snapshot
-from nadirfit.common import resources
-from nadirfit.common.files import file_hash, plain, some, without_paths, write_json
+from nadirfit.audit.sources import describe_file, hash_or_none, locate, relative, snapshot
+from nadirfit.common.files import PLAN, plain, some, without_paths, write_json
 from nadirfit.errors import InputError
+from nadirfit.plan import load_plan
 
 if TYPE_CHECKING:
     from nadirfit.audit.patients import Patients
@@ -56,7 +55,7 @@ def record_start(folder: Path, profile: str, renderer: dict[str, str], warnings:
 
 
 def collect(folder: Path) -> Manifest:
-    """The manifest of the render so far, without its outputs."""
+    """The manifest of the render so far, without its outputs and programs."""
     start = trail.read_start(folder)
     # Chapters may run side by side, so the order in which they began is a matter of chance.
     chapters = [relative(folder, path) for path in configured(folder)]
@@ -69,13 +68,9 @@ def collect(folder: Path) -> Manifest:
         if entry["event"] == "result":
             _add_result(folder, files, results, entry)
         elif entry["event"] == "file" and entry["file"]["kind"] == "archive":
-            file = File(**entry["file"])
-            about: dict[str, Any] = {
-                "name": Path(file.path).stem,
-                "path": file.path,
-                "sha256": file.sha256,
-            }
-            results[file.path] = Result(**about, status="archive")
+            path, checksum = entry["file"]["path"], entry["file"]["sha256"]
+            name = Path(path).stem
+            results[path] = Result(name=name, path=path, sha256=checksum, status="archive")
     named = {
         chapter: {name for name in names if name in files and files[name].kind == "data"}
         for chapter, names in start["named"].items()
@@ -100,18 +95,15 @@ def collect(folder: Path) -> Manifest:
         uncovered=list(dict.fromkeys(uncovered)),
         results=list(results.values()),
         exhibits=list(exhibits.values()),
-        programs={e.chapter: [] for e in exhibits.values() if e.chapter is not None},
+        programs={},
         files=sorted(files.values(), key=lambda file: file.path),
     )
     for fit in manifest.fits:
         problems = [text for text in fit.details.get("problems", ()) if text not in str(warnings)]
         warnings += [f"{manifest.references[fit.path]} ({fit.name}): {text}" for text in problems]
-    update: dict[str, Any] = {
-        "warnings": [*start["warnings"], *warnings, *reach_warnings(manifest)],
-        "programs": {name: _program(folder, name) for name in manifest.programs},
-    }
-    manifest = manifest.model_copy(update=update)
-    if not allows_patients(folder):
+    warnings = [*start["warnings"], *warnings, *reach_warnings(manifest)]
+    manifest = manifest.model_copy(update={"warnings": warnings})
+    if not load_plan(folder / PLAN).report.patient_level:
         manifest = _without_patients(manifest, trials_of(folder, manifest))
     warnings = list(dict.fromkeys(without_paths(manifest.warnings, folder)))
     return manifest.model_copy(update={"warnings": warnings})
@@ -133,25 +125,12 @@ def pin(folder: Path) -> Manifest | None:
 
 def reach_warnings(manifest: Manifest) -> list[str]:
     """What the report draws on beyond the project and the plan's data."""
-    outside = [file.path for file in manifest.files if file.outside]
+    outside = "lies outside the project; it is hashed, and bundled as data"
+    unchecked = "only the files that the manifest lists are checked"
     return [
-        *(
-            f"{name} lies outside the project; it is hashed, and bundled as data"
-            for name in outside
-        ),
-        *(
-            f"{what}; only the files that the manifest lists are checked"
-            for what in manifest.uncovered
-        ),
+        *(f"{file.path} {outside}" for file in manifest.files if file.outside),
+        *(f"{what}; {unchecked}" for what in manifest.uncovered),
     ]
-
-
-def allows_patients(folder: Path) -> bool:
-    """Whether the plan lets its report show single patients."""
-    from nadirfit.plan import load_plan
-    from nadirfit.plan.report import contents
-
-    return contents(load_plan(folder / PLAN))["patient_level"]
 
 
 def trials_of(folder: Path, manifest: Manifest, *, bundled: bool = False) -> list["Patients"]:
@@ -243,18 +222,13 @@ def _add_result(
     if name in results and entry["status"] == "reused":
         return
     results[name] = Result(**entry)
-    result, record = folder / name, folder / (name + RECORD)
+    record, private = name + RECORD, entry["patient_level"]
     try:
+        size = (folder / name).stat().st_size
         files[name] = File(
-            path=name,
-            kind="result",
-            sha256=entry["sha256"],
-            size=result.stat().st_size,
-            patient_level=entry["patient_level"],
+            path=name, kind="result", sha256=entry["sha256"], size=size, patient_level=private
         )
-        files[name + RECORD] = File(
-            path=name + RECORD, kind="record", sha256=file_hash(record), size=record.stat().st_size
-        )
+        files[record] = File.of(folder / record, record, "record")
     except OSError:
         raise changed_midway(name) from None
 
@@ -286,12 +260,3 @@ def _without_patients(manifest: Manifest, trials: Sequence["Patients"]) -> Manif
     for trial in trials:
         text = trial.masked(text)
     return Manifest.model_validate(parts.model_dump() | json.loads(text))
-
-
-def _program(folder: Path, chapter: str) -> list[str]:
-    """The modules that a chapter's cells import, directly or not, with their packages."""
-    imported = {path for source in cells(folder / chapter) for path in imported_files(source)}
-    files = set(dependencies(imported, inert=True))
-    folders = {p for path in files for p in path.parents if p.is_relative_to(resources.PACKAGE)}
-    files |= {package / "__init__.py" for package in folders}
-    return sorted(name for path in files if path.is_file() and (name := package_name(path)))

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from nadirfit.common.files import BOOK, FIRST_RELEASE, differences, refuse_newer, some
+from nadirfit.common.files import BOOK, FIRST_RELEASE, differences, file_hash, refuse_newer, some
 from nadirfit.errors import InputError
 
 VERSION = 2
@@ -65,6 +65,11 @@ class File(_Entry):
     shipped: str | None = None
     plan_input: int | None = None
 
+    @classmethod
+    def of(cls, file: Path, name: str, kind: Kind, **more: Any) -> "File":
+        """The entry of a file as it is now."""
+        return cls(path=name, kind=kind, sha256=file_hash(file), size=file.stat().st_size, **more)
+
     @property
     def software(self) -> bool:
         """Whether it came with nadirfit."""
@@ -105,7 +110,7 @@ class Exhibit(_Entry):
     @property
     def title(self) -> str:
         """The first sentence of the caption, in Markdown."""
-        return re.split(r"(?<=[^\\][.?])\s+(?=[A-Z])", " ".join(self.caption.split()))[0]
+        return first_sentence(self.caption)
 
     def is_in(self, output: str) -> bool:
         """Whether a file of the book shows it, or holds its numbers."""
@@ -188,6 +193,11 @@ class Manifest(_Entry):
         document = self.model_dump(mode="json", exclude=_SINCE_2 if self.version < 2 else None)
         document["files"] = [file.model_dump(exclude_defaults=True) for file in self.files]
         return json.dumps(document, indent=1) + "\n"
+
+
+def first_sentence(caption: str) -> str:
+    """The start of a caption in Markdown, where an escaped full stop ends nothing."""
+    return re.split(r"(?<=[^\\][.?])\s+(?=[A-Z])", " ".join(caption.split()))[0]
 
 
 def page_of(chapter: str) -> str:

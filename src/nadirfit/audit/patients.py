@@ -22,7 +22,6 @@ LISTED = 5
 # medians is half own values, so with fewer than MANY it must be nearly all.
 SHARE, MANY, NEARLY_ALL = 0.3, 20, 0.9
 
-_ID_COLUMN = re.compile(r"(id|usubjid|subjid|(patient|subject)([ _]id)?)", re.IGNORECASE)
 _LIKE_ID = re.compile(r"(u?subj(ect)?|pat(ient)?|pt|participant)[ _.]?(id|no|num(ber)?)?", re.I)
 _UNITS = {"time": (1, 12, 365.25 / 7, 365.25), "change": (1, 100)}
 
@@ -144,8 +143,7 @@ def patients_of(trial: Trial, headings: Iterable[str] = ()) -> Patients:
     """The marks of a trial's patients. `headings` name their ids in the files."""
     ids = {str(x) for x in (*trial.patients["id"], *trial.exclusions["id"].dropna())} - {""}
     values, variables, rows = [np.zeros(0)], [], []
-    for part in dict.fromkeys([None, *trial.arms()]):
-        source = trial if part is None else trial.arms()[part]
+    for part, source in [(None, trial), *trial.arms().items()]:
         for frame in (source.patients, source.scans):
             numeric = frame.select_dtypes("number").astype(float)
             numeric = numeric.loc[:, numeric.nunique() >= 3]
@@ -186,11 +184,6 @@ def selects_patients(path: Path) -> bool:
         if source is not None
         for name in source.where or ()
     )
-
-
-def has_id_column(value: Any) -> bool:
-    """Whether a table has a column or an index that is named as ids are, whoever's they are."""
-    return any(_ID_COLUMN.fullmatch(str(name)) for name in (*value.columns, *value.index.names))
 
 
 @lru_cache(maxsize=8)

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -127,14 +128,12 @@ def _by_identity(results: Iterable[Result]) -> dict[str, Result]:
 def _compare_estimates(
     first: Result, second: Result, means: int, *, exact: bool
 ) -> tuple[str, str]:
-    from scipy.special import ndtri
-
     old, new = first.details["estimates"], second.details.get("estimates", {})
     if set(old) != set(new):
         return DIFFERS, "the parameters are not the same"
     sizes = {name: _standardised(old[name], new[name]) for name in old}
     worst = max(sizes, key=lambda name: sizes[name])
-    limit = float(-ndtri(FALSE_ALARM / (2 * means)))
+    limit = -NormalDist().inv_cdf(FALSE_ALARM / (2 * means))
     detail = f"largest difference {sizes[worst]:.1f} Monte Carlo SEs, in {worst}"
     if exact:
         return DIFFERS, f"not identical; {detail}"

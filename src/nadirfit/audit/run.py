@@ -3,14 +3,14 @@
 import os
 import shutil
 import sys
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from nadirfit.audit import lease, log, trail
-from nadirfit.audit.chapters import leaves_notes
+from nadirfit.audit.chapters import cells
+from nadirfit.audit.code import program
 from nadirfit.audit.collect import collect, reach_warnings, record_start, refuse_changes, trials_of
 from nadirfit.audit.contents import judged, wrong_digest
 from nadirfit.audit.manifest import MANIFEST, File, Manifest, page_of
@@ -39,8 +39,6 @@ class Book:
         The files of the whole book, such as ``report.pdf``.
     ran
         The chapters that were run afresh, for every format.
-    passes
-        How often each chapter has to run: once, or once for each format.
     derive
         Adds further formats to the folder of the finished book, once the digest is known.
     """
@@ -48,7 +46,6 @@ class Book:
     chapters: Sequence[str]
     documents: Sequence[str]
     ran: Collection[str]
-    passes: int = 1
     derive: Callable[[Path, Manifest], None] | None = None
 
 
@@ -124,7 +121,10 @@ def finish(folder: Path, output: Path, book: Book) -> Manifest:
     output = (folder / output).resolve()
     trail.close_chapter(folder)
     _require_whole(folder, output, book)
-    manifest = collect(folder).model_copy(update={"chapters": list(book.chapters)})
+    manifest = collect(folder)
+    showing = dict.fromkeys(filter(None, (exhibit.chapter for exhibit in manifest.exhibits)))
+    programs = {name: program(cells(folder / name)) for name in showing}
+    manifest = manifest.model_copy(update={"chapters": list(book.chapters), "programs": programs})
     notes = [entry for run in trail.read_notes(folder) for entry in run]
     keep_software(folder, manifest.files)
     refuse_changes(folder, manifest.files)
@@ -161,12 +161,7 @@ def _warn(manifest: Manifest) -> None:
 
 def _require_whole(folder: Path, output: Path, book: Book) -> None:
     start = began(folder)
-    runs = Counter(run[0]["chapter"] for run in trail.read_notes(folder))
-    idle = [
-        name
-        for name in book.chapters
-        if name not in book.ran or (runs[name] < book.passes and leaves_notes(folder / name))
-    ]
+    idle = [name for name in book.chapters if name not in book.ran]
     pages = [page_of(name).removeprefix(f"{BOOK}/") for name in book.chapters]
     absent = [
         name
@@ -225,8 +220,7 @@ def _outputs(book: Path) -> Iterator[File]:
     for path in files_under(book):
         with suppress(PermissionError), path.open("r+b") as stream:
             os.fsync(stream.fileno())
-        name = f"{BOOK}/{path.relative_to(book).as_posix()}"
-        yield File(path=name, kind="output", sha256=file_hash(path), size=path.stat().st_size)
+        yield File.of(path, f"{BOOK}/{path.relative_to(book).as_posix()}", "output")
 
 
 def _publish(folder: Path, manifest: Manifest) -> None:

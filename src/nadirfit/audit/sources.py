@@ -12,15 +12,14 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from nadirfit.audit.chapters import configured, named_paths
-from nadirfit.audit.code import package_name
+from nadirfit.audit.code import SOURCE, package_name
 from nadirfit.audit.manifest import File, Kind
 from nadirfit.audit.project import is_machinery, project_files, unreadable
 from nadirfit.common import resources
-from nadirfit.common.files import STATE, file_hash, files_under, writing
+from nadirfit.common.files import PLAN, STATE, file_hash, files_under, writing
 from nadirfit.errors import InputError
+from nadirfit.plan import load_plan
 
-PLAN = "analysis.yml"
-SOURCE = "src/nadirfit"
 LOCK = "requirements.lock"
 KEPT = f"{STATE}/code"
 
@@ -79,7 +78,6 @@ def software(folder: Path) -> dict[str, tuple[Path, str, Kind]]:
 
 def plan_inputs(folder: Path) -> list[Path]:
     """The data files that the project's plan names; none if the plan is at fault."""
-    from nadirfit.plan import load_plan
     from nadirfit.trial.read import input_files
 
     with suppress(InputError):
@@ -207,10 +205,9 @@ def _kind(name: str) -> Kind:
 
 
 def _entry(path: Path, name: str, kind: Kind, **place: Any) -> File:
-    try:
-        checksum, size = file_hash(path), path.stat().st_size
-    except OSError as error:
-        raise unreadable(path, error) from error
     # A file counts as patient-level unless it is of a kind that is known not to be.
     private = kind in ("data", "other", "made") and not _NO_PATIENTS.search(name)
-    return File(path=name, kind=kind, sha256=checksum, size=size, patient_level=private, **place)
+    try:
+        return File.of(path, name, kind, patient_level=private, **place)
+    except OSError as error:
+        raise unreadable(path, error) from error

@@ -19,20 +19,21 @@ from typing import TYPE_CHECKING, Any
 from nadirfit.audit import lease, watch
 from nadirfit.audit.manifest import Kind
 from nadirfit.audit.project import matches
-from nadirfit.audit.sources import PLAN, describe_file, is_input, relative
-from nadirfit.common.files import BOOK, STATE, atomic_write, files_under, plain, writing
+from nadirfit.audit.sources import describe_file, is_input, relative
+from nadirfit.common.files import BOOK, PLAN, STATE, atomic_write, files_under, plain, writing
 from nadirfit.errors import InputError
+from nadirfit.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from nadirfit.plan import Plan
 
 Note = dict[str, Any]
 
 RENDER = f"{STATE}/render"
 START = f"{RENDER}/start.json"
 CSV = "csv"
+
+_ID_COLUMN = re.compile(r"(id|usubjid|subjid|(patient|subject)([ _]id)?)", re.IGNORECASE)
 
 
 @dataclass
@@ -50,7 +51,7 @@ class _Run:
 
 
 _open: dict[Path, _Run] = {}
-_plans: dict[Path, dict[Path, "Plan"]] = {}
+_plans: dict[Path, dict[Path, Plan]] = {}
 _captures: ContextVar[tuple[list[Note], ...]] = ContextVar("captures", default=())
 
 
@@ -76,7 +77,7 @@ def enter_chapter(folder: str | Path, chapter: str | None = None) -> None:
     note(folder, "chapter", chapter=chapter)
 
 
-def open_chapter(folder: Path, plan: "Plan", chapter: str | None = None) -> None:
+def open_chapter(folder: Path, plan: Plan, chapter: str | None = None) -> None:
     """`enter_chapter`, for a chapter that has opened a plan."""
     enter_chapter(folder, chapter)
     _plans[Path(folder).resolve()] = {plan.path: plan}
@@ -98,7 +99,7 @@ def running_chapter(folder: Path) -> str | None:
     return None
 
 
-def record_data(folder: Path, plan: "Plan | None" = None) -> None:
+def record_data(folder: Path, plan: Plan | None = None) -> None:
     """Note that the chapter uses the data files that a plan names; by default, its own plan."""
     from nadirfit.trial.read import input_files
 
@@ -142,6 +143,7 @@ def record_exhibit(
     *,
     patient_level: bool | None = None,
     caption: str = "",
+    judged: bool = False,
 ) -> None:
     """Note a table or figure, and keep its numbers for ``_book/csv/<label>.csv``.
 
@@ -152,7 +154,7 @@ def record_exhibit(
     frame
         The numbers shown; None for a diagram.
     patient_level
-        What the chapter declares, for `shows_patients`.
+        What the chapter declares, for `shows_patients`; or, with `judged`, what that has said.
     """
     from nadirfit.common.csvout import csv_text
 
@@ -163,7 +165,8 @@ def record_exhibit(
     beyond_start(folder)
     if frame is not None:
         atomic_write(Path(folder, RENDER, CSV, f"{label}.csv"), csv_text(frame))
-    patient_level = shows_patients(folder, frame, patient_level)
+    if not judged:
+        patient_level = shows_patients(folder, frame, patient_level)
     fields = {"caption": caption, "csv": frame is not None, "patient_level": patient_level}
     note(folder, "exhibit", label=label, **fields)
 
@@ -191,9 +194,9 @@ def shows_patients(
 
 def lists_patients(value: Any) -> bool:
     """False only for a table in which no column or index is named as ids are."""
-    from nadirfit.audit.patients import has_id_column
-
-    return not hasattr(value, "columns") or has_id_column(value)
+    if not hasattr(value, "columns"):
+        return True
+    return any(_ID_COLUMN.fullmatch(str(name)) for name in (*value.columns, *value.index.names))
 
 
 def beyond_start(folder: Path) -> list[Note]:

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from nadirfit.audit import log
+from nadirfit.audit.code import SOURCE
 from nadirfit.audit.contents import wrong_digest
 from nadirfit.audit.manifest import (
     MANIFEST,
@@ -19,16 +20,8 @@ from nadirfit.audit.manifest import (
     read_manifest,
 )
 from nadirfit.audit.project import VIEWERS, ignored_patterns, matches, project_files, terminal_files
-from nadirfit.audit.sources import (
-    PLAN,
-    SOURCE,
-    bundled_name,
-    hash_or_none,
-    locate,
-    original,
-    software,
-)
-from nadirfit.common.files import BOOK, files_under, refuse_newer
+from nadirfit.audit.sources import bundled_name, hash_or_none, locate, original, software
+from nadirfit.common.files import BOOK, PLAN, files_under, refuse_newer
 from nadirfit.common.spelling import suggest_arguments
 from nadirfit.errors import InputError
 
@@ -231,7 +224,8 @@ def _check_file(folder: Path, file: File, result: Verification, left_out: list[s
             result.lost.append(file)
             return
         # Release 0.1.0 judged by the names of columns, so a later bundle may leave out more.
-        rejudged = manifest.version < 2 and (file.kind in ("result", "record") or _is_csv(file))
+        csv = file.kind == "output" and file.path.endswith(".csv")
+        rejudged = manifest.version < 2 and (file.kind in ("result", "record") or csv)
         if gone and (file.patient_level or file.kind == "unused" or rejudged):
             result.withheld.append(file)
             return
@@ -256,22 +250,19 @@ def _but_for_line_ends(path: Path, file: File) -> bool:
     return file.sha256 in (hashlib.sha256(version).hexdigest() for version in versions)
 
 
-def _is_csv(file: File) -> bool:
-    return file.kind == "output" and file.path.endswith(".csv")
-
-
 def _check_added(folder: Path, manifest: Manifest, result: Verification) -> None:
     known = {MANIFEST, *(bundled_name(f) if result.bundled else f.path for f in manifest.files)}
     ignored = manifest.ignored if manifest.version >= 2 else ignored_patterns(folder)
     ignored = [*ignored, *terminal_files(folder, ignored)]
     added = [name for name in project_files(folder, ignored) if name not in known]
     own = any(file.kind == "package" and file.shipped is None for file in manifest.files)
+    listed = _sums(folder)
     for name in added:
         code = name.removeprefix("shipped/").startswith((f"{SOURCE}/", "stan/"))
         if manifest.version >= 2 or (code and result.bundled):
             result.findings.append(Finding("added", name, "package" if code else "other"))
             result.recoverable += result.findings[-1:] * (code and own and not result.bundled)
-        elif not code and name not in _sums(folder):
+        elif not code and name not in listed:
             result.unlisted.append(name)
     outputs = (path.relative_to(folder).as_posix() for path in files_under(folder / BOOK))
     strays = [name for name in outputs if name not in known and not matches(name, VIEWERS)]

@@ -8,13 +8,11 @@ from pathlib import Path
 import yaml
 
 from nadirfit.common import resources
-from nadirfit.common.files import atomic_write, files_under, refuse_newer, write_json
+from nadirfit.common.files import CONFIG, PLAN, atomic_write, files_under, refuse_newer, write_json
 from nadirfit.common.spelling import suggest_arguments
 from nadirfit.errors import InputError
 
 TEMPLATE = Path(__file__).parent / "template"
-PLAN = "analysis.yml"
-CONFIG = "_quarto.yml"
 SCHEMA = "analysis.schema.json"
 RECORD = ".nadirfit-stock.json"
 

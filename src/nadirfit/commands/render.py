@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from nadirfit.common.files import BOOK
+
 
 def render(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The project.")] = Path(),
@@ -19,7 +21,6 @@ def render(
     ] = "auto",
 ) -> None:
     """Build the report, as HTML, PDF and what else the plan asks for, in DIR/_book."""
-    from nadirfit.common.files import BOOK
     from nadirfit.rendering import render as render_book
     from nadirfit.rendering.outline import PDF, RTF, WORD
 

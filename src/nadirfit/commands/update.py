@@ -11,6 +11,9 @@ from typing import Annotated
 
 import typer
 
+from nadirfit.commands import project
+from nadirfit.commands.project import fingerprint
+from nadirfit.common.files import CONFIG, PLAN, STATE, atomic_write
 from nadirfit.errors import InputError
 
 _LABEL = r"(?:sec|fig|tbl|eq|prp|def)-[\w-]*\w"
@@ -72,9 +75,6 @@ def update(
 
 def find_changes(folder: Path) -> Changes:
     """Compare a project with this release's book. Nothing is written."""
-    from nadirfit.commands import project
-    from nadirfit.commands.project import CONFIG, PLAN, fingerprint
-
     if not (folder / PLAN).is_file() or not (folder / CONFIG).is_file():
         raise InputError(
             f"{folder}: is not a report project, which has {PLAN} and {CONFIG}. Name one, or make "
@@ -109,9 +109,6 @@ def find_changes(folder: Path) -> Changes:
 
 def apply(folder: Path, changes: Changes) -> Path | None:
     """Write the changes, and return where the files that they replace are kept."""
-    from nadirfit.commands.project import CONFIG, Stock, entries, fingerprint, read_stock
-    from nadirfit.common.files import STATE, atomic_write
-
     backup = folder / STATE / "before-update" / time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
     while backup.exists():
         backup = backup.with_name(f"{backup.name}-again")
@@ -122,14 +119,15 @@ def apply(folder: Path, changes: Changes) -> Path | None:
         atomic_write(folder / name, changes.write[name])
     behind = {*changes.held, *changes.edited}
     current = {name: fingerprint(x) for name, x in changes.stock.items() if name not in behind}
-    Stock(read_stock(folder).files | current, entries(changes.stock[CONFIG])).save(folder)
+    outline = project.entries(changes.stock[CONFIG])
+    project.Stock(project.read_stock(folder).files | current, outline).save(folder)
     return backup if backup.exists() else None
 
 
 def _extended(name: str, yours: bytes, stock: bytes, given: Mapping[str, str | None]) -> bytes:
     """An edited list with the entries that new chapters need; any other file as it is."""
     text, ours = _text(yours), _text(stock)
-    if name == "_quarto.yml":
+    if name == CONFIG:
         more = _with_chapters(text, ours, given)
     elif name == "references.bib":
         keys = {entry[1] for entry in _REFERENCE.finditer(text)}
@@ -189,7 +187,7 @@ def _held_back(
 
 def _broken(files: dict[str, bytes]) -> set[str]:
     """The labels that a book's text refers to but lacks, or gives in two chapters."""
-    texts = [_text(files[name]) for name in _listed(files["_quarto.yml"]) if name in files]
+    texts = [_text(files[name]) for name in _listed(files[CONFIG]) if name in files]
     defined = Counter(label for text in texts for label in set(_DEFINED.findall(text)))
     missing = {label for text in texts for label in _USED.findall(text) if not defined[label]}
     return missing | {label for label, count in defined.items() if count > 1}

@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nadirfit import __version__
+from nadirfit.common.files import some
+from nadirfit.errors import InputError
+
 if TYPE_CHECKING:
     from nadirfit.audit.manifest import Manifest
     from nadirfit.audit.rerun import Rerun
@@ -52,7 +56,6 @@ def verified(folder: Path, *, to_pack: bool = False) -> "Verification":
     """
     from nadirfit.audit.verify import LINE_ENDS
     from nadirfit.audit.verify import verify as verify_folder
-    from nadirfit.errors import InputError
 
     if folder.is_file():
         remedy = "unpack it and name that folder" if folder.suffix == ".zip" else "name its folder"
@@ -95,9 +98,6 @@ def verified(folder: Path, *, to_pack: bool = False) -> "Verification":
 
 
 def _print_match(manifest: "Manifest", checked: "Verification") -> None:
-    from nadirfit import __version__
-    from nadirfit.common.files import some
-
     made = f"nadirfit {manifest.release}"
     if manifest.version >= 2:
         print(f"Verified: {checked.checked} files and the run log match the manifest.")

@@ -5,16 +5,16 @@ import json
 import os
 import re
 import secrets
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pydantic import BaseModel
-
 from nadirfit.errors import InputError
 
+PLAN = "analysis.yml"
+CONFIG = "_quarto.yml"
 STATE = ".nadirfit"
 BOOK = "_book"
 PARTIAL = ".partial-"
@@ -42,9 +42,10 @@ def plain(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):
+    if hasattr(value, "model_dump"):
         return value.model_dump(mode="json")
-    if isinstance(value, np.generic | np.ndarray):
+    # Not imported here, since every command starts with this module.
+    if (np := sys.modules.get("numpy")) and isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be written as JSON")
 

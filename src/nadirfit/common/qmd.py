@@ -8,12 +8,13 @@ from typing import Any
 
 import yaml
 
+from nadirfit.common.files import CONFIG
 from nadirfit.errors import InputError
 
 _FENCE = re.compile(r"(\s*)(`{3,}|~{3,})\s*([^`]*?)\s*")
 _INCLUDE = re.compile(r"""\s*\{\{<\s*include\s+(?:"([^"]+)"|'([^']+)'|(\S+))\s*>\}\}\s*""")
 _DIV = re.compile(r"\s*:{3,}\s*(.*?)[\s:]*")
-_CONDITION = re.compile(r"""(when|unless)-meta=["']?has\.(\w+)""")
+_CONDITION = re.compile(r"""\b(when|unless)-(?:meta=["']?has\.(\w+)|\w+=)""")
 _MOST_INCLUDES = 1000
 
 Line = tuple[str, str]  # where it is, and its text
@@ -47,8 +48,14 @@ class Block:
     def is_shown(self, has: Mapping[str, bool]) -> bool:
         """Whether its output reaches the page of a report with these flags."""
         for div in self.divs:
-            tests = [has.get(flag) == (how == "when") for how, flag in _CONDITION.findall(div)]
-            if tests and ("content-hidden" if all(tests) else "content-visible") in div:
+            # One that only Quarto can test, such as of the format, is None: it may go either way.
+            tests = [
+                bool(has.get(flag)) == (how == "when") if flag else None
+                for how, flag in _CONDITION.findall(div)
+            ]
+            if "content-visible" in div and False in tests:
+                return False
+            if "content-hidden" in div and tests and all(tests):
                 return False
         return all(self.options.get(name, True) for name in ("eval", "include", "output"))
 
@@ -85,7 +92,7 @@ def lines(path: Path) -> list[Line]:
     included file.
     """
     parents = path.absolute().parents
-    root = next((folder for folder in parents if (folder / "_quarto.yml").is_file()), path.parent)
+    root = next((folder for folder in parents if (folder / CONFIG).is_file()), path.parent)
     count = 0
 
     def expanded(file: Path, within: tuple[Path, ...]) -> Iterator[Line]:
@@ -128,18 +135,18 @@ def _block(place: str, fence: re.Match[str], rest: Iterator[Line], divs: tuple[s
     whole = (fence[0], *body, line)
     if not re.fullmatch(r"\{python([ ,].*)?\}", info):
         return Block(place, info, whole, divs)
-    body = [line.removeprefix(indent) for line in body]
+    options, source = split_cell([line.removeprefix(indent) for line in body], place)
+    return Block(place, info, whole, divs, source, options)
+
+
+def split_cell(body: list[str], place: str) -> tuple[dict[str, Any], str]:
+    """A cell's options and its source."""
     count = next((i for i, line in enumerate(body) if not re.match(r"#\s*\|", line)), len(body))
     options = "\n".join(line.partition("|")[2] for line in body[:count])
-    source = "\n".join(body[count:]).strip("\n")
-    return Block(place, info, whole, divs, source, _options(options, place))
-
-
-def _options(source: str, place: str) -> dict[str, Any]:
     try:
         # A few aliases can expand to more than fits in memory.
-        if not any(isinstance(token, yaml.AliasToken) for token in yaml.scan(source)):
-            return dict(yaml.safe_load(source) or {})
+        if not any(isinstance(token, yaml.AliasToken) for token in yaml.scan(options)):
+            return dict(yaml.safe_load(options) or {}), "\n".join(body[count:]).strip("\n")
     except (yaml.YAMLError, TypeError, ValueError, RecursionError):
         pass
     raise InputError(

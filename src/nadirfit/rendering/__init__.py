@@ -11,6 +11,7 @@ from nadirfit.common.spelling import quote, suggest, suggest_arguments
 from nadirfit.errors import InputError
 from nadirfit.rendering import quarto
 from nadirfit.rendering.outline import PDF, check_without_quarto, fit_first, open_book
+from nadirfit.rendering.pandoc import find_pandoc
 
 RENDERERS = ("auto", "quarto", "nbclient")
 
@@ -53,17 +54,17 @@ def _without_quarto(folder: Path, profile: str) -> None:
     from nadirfit.rendering.execute import execute
     from nadirfit.rendering.office import write_office
     from nadirfit.rendering.source import read_chapter
-    from nadirfit.rendering.typeset import pandoc_version, typeset
+    from nadirfit.rendering.typeset import typeset
 
     programs = {name: version(name) for name in ("nbclient", "typst")}
-    renderer = {"name": "nbclient", "pandoc": pandoc_version(), **programs}
+    renderer = {"name": "nbclient", "pandoc": find_pandoc()[1], **programs}
     with run.held(folder):
         staging = run.begin(folder, profile=profile, renderer=renderer)
         # Read afresh: this render may have waited for another.
         plan, outline = open_book(folder, profile)
         check_without_quarto(folder)
         chapters = {name: read_chapter(folder / name) for name in outline.files}
-        fit_first(plan)
+        fit_first(plan, outline)
         texts = execute(folder, profile, chapters, lambda line: print(line, file=sys.stderr))
         typeset(outline, texts, folder, staging)
         derive = partial(write_office, plan, outline)

@@ -28,40 +28,62 @@ TRACEBACK = f"{STATE}/traceback.txt"
 
 # Kernels are reused, because importing the libraries takes longer than most chapters do.
 _KERNELS = 2
-_START = """
-__import__("os").environ.update(QUARTO_DOCUMENT_PATH="", QUARTO_DOCUMENT_FILE={name!r})
-__import__("nadirfit.rendering.kernel", fromlist=["_"]).next_chapter({folder!r})
-"""
+_START = "__import__('nadirfit.rendering.kernel', fromlist=['_']).next_chapter({!r}, {!r})"
 _INLINE = "__import__('nadirfit.common.markup', fromlist=['inline']).inline(({}))"
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
 Chapters = Mapping[str, Sequence[str | Code]]
 
 
-class _Kernel(NotebookClient):
+class Kernel(NotebookClient):
     """Passes progress and warnings to the terminal as they come, and keeps them off the page."""
+
+    folder: Path
+    keeps_stderr = False
 
     def process_message(self, msg: dict[str, Any], cell: Any, cell_index: int) -> Any:
         if msg["msg_type"] == "stream" and msg["content"]["name"] == "stderr":
             print(msg["content"]["text"], end="", file=sys.stderr, flush=True)
-            return None
+            if not self.keeps_stderr:
+                return None
         return super().process_message(msg, cell, cell_index)
+
+    async def enter(self, folder: Path, chapter: str) -> None:
+        """Start a chapter, with nothing left of the last."""
+        self.folder, self.nb = folder, from_dict({"cells": [], "metadata": {}})
+        self.reset_execution_trackers()
+        await self.run(_START.format(str(folder), chapter), chapter)
+
+    async def run(self, source: str, place: str, *, may_fail: bool = False) -> list[Any]:
+        """A cell's outputs. Raises InputError, which names `place`, if it fails."""
+        cell = from_dict({"cell_type": "code", "source": source, "metadata": {}, "outputs": []})
+        self.nb.cells.append(cell)
+        try:
+            await self.async_execute_cell(cell, len(self.nb.cells) - 1)
+        except DeadKernelError:
+            raise InputError(f"{place}: Python died here. It may be short of memory.") from None
+        for output in cell.outputs:
+            if output.output_type == "error" and not may_fail:
+                raise failure(output, self.folder, place)
+        return cell.outputs
 
 
 def execute(
     folder: Path, profile: str, chapters: Chapters, say: Callable[[str], None]
 ) -> dict[str, str]:
-    """Each chapter as Markdown. The last runs only when all the others have ended.
+    """Each chapter as Markdown. The last with code runs only when all the others have ended.
 
     Raises
     ------
     InputError
         If a cell fails, with its file and line.
     """
+    coded = {x: pieces for x, pieces in chapters.items() if Code in map(type, pieces)}
     try:
-        return run_sync(_execute)(folder, profile, chapters, say)
+        done = run_sync(_execute)(folder, profile, coded, say) if coded else {}
     except ExceptionGroup as group:
         raise group.exceptions[0] from None
+    return {x: done[x] if x in done else "".join(map(str, chapters[x])) for x in chapters}
 
 
 async def _execute(
@@ -70,7 +92,7 @@ async def _execute(
     *waiting, last = chapters
     done: dict[str, str] = {}
 
-    async def work(kernel: NotebookClient, names: list[str]) -> None:
+    async def work(kernel: Kernel, names: list[str]) -> None:
         while names:
             name, started = names.pop(0), time.perf_counter()
             done[name] = await _chapter(kernel, folder, name, chapters[name])
@@ -78,52 +100,54 @@ async def _execute(
 
     async with AsyncExitStack() as stack:
         count = max(1, min(_KERNELS, os.cpu_count() or 1, len(waiting)))
-        private = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         kernels = [
-            await stack.enter_async_context(_kernel(folder, profile, private / str(number)))
-            for number in range(count)
+            await stack.enter_async_context(start_kernel(folder, profile)) for _ in range(count)
         ]
         async with asyncio.TaskGroup() as group:
             for kernel in kernels:
                 group.create_task(work(kernel, waiting))
         await work(kernels[0], [last])
-    return {name: done[name] for name in chapters}
+    return done
 
 
 @asynccontextmanager
-async def _kernel(folder: Path, profile: str, socket: Path) -> AsyncIterator[NotebookClient]:
+async def start_kernel(folder: Path, profile: str) -> AsyncIterator[Kernel]:
+    """A kernel of this interpreter, for as long as the block lasts."""
     # With no folders to search, "python3" is this interpreter, whatever the user has registered.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    # Anyone on this machine could listen to a TCP port. A socket's path has a short limit.
-    if os.name == "posix" and len(os.fsencode(socket)) < 100:
-        manager.transport, manager.ip = "ipc", str(socket)
-    notebook = from_dict({"cells": [{}], "metadata": {}})
-    kernel = _Kernel(
+    notebook = from_dict({"cells": [], "metadata": {}})
+    kernel = Kernel(
         notebook, km=manager, allow_errors=True, record_timing=False, startup_timeout=300
     )
     # Two kernels cannot share one line for their progress bars, so Rich is told to draw none.
     environment = os.environ | {"QUARTO_PROFILE": profile, "TTY_COMPATIBLE": "0"}
-    await kernel.async_start_new_kernel(cwd=folder, env=environment, stdout=DEVNULL, stderr=DEVNULL)
-    try:
-        await kernel.async_start_new_kernel_client()
-        yield kernel
-    finally:
-        if kernel.kc is not None:
-            kernel.kc.stop_channels()
-        with suppress(RuntimeError):
-            await manager.shutdown_kernel(now=True)
+    # A backend that the user's terminal has set would show no figure.
+    environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    with tempfile.TemporaryDirectory() as private:
+        # Anyone on this machine could listen to a TCP port. A socket's path has a short limit.
+        if os.name == "posix" and len(os.fsencode(private)) < 98:
+            manager.transport, manager.ip = "ipc", os.path.join(private, "k")
+        silent = dict.fromkeys(("stdin", "stdout", "stderr"), DEVNULL)
+        await kernel.async_start_new_kernel(cwd=folder, env=environment, **silent)
+        try:
+            await kernel.async_start_new_kernel_client()
+            yield kernel
+        finally:
+            if kernel.kc is not None:
+                kernel.kc.stop_channels()
+            with suppress(RuntimeError):
+                await manager.shutdown_kernel(now=True)
 
 
-async def _chapter(
-    kernel: NotebookClient, folder: Path, name: str, pieces: Sequence[str | Code]
-) -> str:
-    await _run(kernel, folder, Code(_START.format(name=name, folder=str(folder)), name))
+async def _chapter(kernel: Kernel, folder: Path, name: str, pieces: Sequence[str | Code]) -> str:
+    await kernel.enter(folder, name)
     parts = []
     for piece in pieces:
         if isinstance(piece, str):
             parts.append(piece)
             continue
-        outputs = await _run(kernel, folder, piece) if piece.options.get("eval", True) else []
+        source = _INLINE.format(piece.source) if piece.inline else piece.source
+        outputs = await kernel.run(source, piece.place) if piece.options.get("eval", True) else []
         if piece.inline:
             parts.append(outputs[-1]["data"]["text/markdown"])
         elif piece.options.get("include", True):
@@ -131,24 +155,12 @@ async def _chapter(
     return "".join(parts)
 
 
-async def _run(kernel: NotebookClient, folder: Path, code: Code) -> list[Any]:
-    source = _INLINE.format(code.source) if code.inline else code.source
-    cell = from_dict({"cell_type": "code", "source": source, "metadata": {}, "outputs": []})
-    try:
-        await kernel.async_execute_cell(cell, 0)
-    except DeadKernelError:
-        raise InputError(f"{code.place}: Python died here. It may be short of memory.") from None
-    for output in cell.outputs:
-        if output.output_type == "error":
-            raise _failure(output, folder, code.place)
-    return cell.outputs
-
-
-def _failure(error: Any, folder: Path, place: str) -> InputError:
-    if error.ename == InputError.__name__:
-        return InputError(*error.evalue.splitlines())
-    atomic_write(folder / TRACEBACK, _COLOUR.sub("", "\n".join(error.traceback)))
-    return InputError(f"{place}: {error.ename}: {error.evalue} (details in {TRACEBACK})")
+def failure(error: Mapping[str, Any], folder: Path, place: str) -> InputError:
+    """What to say of an error in a kernel, whose traceback is kept in the project."""
+    if error["ename"] == InputError.__name__:
+        return InputError(*error["evalue"].splitlines())
+    atomic_write(folder / TRACEBACK, _COLOUR.sub("", "\n".join(error["traceback"])))
+    return InputError(f"{place}: {error['ename']}: {error['evalue']} (details in {TRACEBACK})")
 
 
 def _cell(code: Code, outputs: list[Any]) -> str:

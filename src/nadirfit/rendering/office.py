@@ -17,7 +17,8 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from nadirfit.audit.manifest import Exhibit, Manifest
-from nadirfit.audit.sources import PLAN, relative
+from nadirfit.audit.sources import relative
+from nadirfit.common.files import PLAN
 from nadirfit.common.labels import by_arm
 from nadirfit.common.markup import count, one_line
 from nadirfit.errors import InputError

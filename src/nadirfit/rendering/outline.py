@@ -1,6 +1,5 @@
 """Which chapters a project's book has, from `_quarto.yml` and the plan."""
 
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -9,17 +8,16 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from nadirfit.audit import trail
-from nadirfit.audit.sources import PLAN
 from nadirfit.common import qmd
+from nadirfit.common.files import CONFIG, PLAN
 from nadirfit.common.markup import one_line
 from nadirfit.common.spelling import quote, suggest
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.parse import Lines, read_yaml
 from nadirfit.plan.report import PROFILES, contents, with_profile
-from nadirfit.rendering.source import NEEDS_QUARTO, exhibit_faults, opens_report, quarto_faults
+from nadirfit.rendering.source import NEEDS_QUARTO, exhibit_faults, opens_report
 
-CONFIG = "_quarto.yml"
 PDF, WORD, RTF = "report.pdf", "report.docx", "rtf"
 ASSETS = Path(__file__).parent / "assets"
 # For Quarto. The first must see each cell before Quarto makes a figure or a table of it.
@@ -83,17 +81,16 @@ def open_book(folder: Path, profile: str) -> tuple[Plan, Outline]:
     return plan, outline
 
 
-def fit_first(plan: Plan) -> None:
+def fit_first(plan: Plan, outline: Outline) -> None:
     """Make the plan's fit before any chapter runs, here where its progress can be seen."""
     from nadirfit.workflow import fit_plan
 
     trail.open_chapter(plan.folder, plan)
-    for name in _unwatched(read_outline(plan, "default"), plan.folder):
-        warning = (
-            f"{name}: never calls open_report(), so the audit trail lists nothing that it shows."
-        )
-        trail.record_warning(plan.folder, warning)
-        print(f"warning: {warning}", file=sys.stderr)
+    for name in outline.files:
+        if (cells := qmd.cells(plan.folder / name)) and not opens_report(cells):
+            warning = "never calls open_report(), so the audit trail lists nothing that it shows."
+            trail.record_warning(plan.folder, f"{name}: {warning}")
+            print(f"warning: {name}: {warning}", file=sys.stderr)
     fit_plan(plan)
     trail.close_chapter(plan.folder)
 
@@ -178,20 +175,12 @@ def _read_config(path: Path) -> tuple[dict[str, Any], Lines]:
         raise InputError(*faults) from error
 
 
-def _unwatched(outline: Outline, folder: Path) -> list[str]:
-    """The chapters that run code of which the report knows nothing."""
-    cells = {name: qmd.cells(folder / name) for name in outline.files}
-    return [name for name, found in cells.items() if found and not opens_report(found)]
-
-
 def _check_cells(outline: Outline, plan: Plan) -> None:
     faults: list[str] = []
     places: dict[str, str] = {}
     for name in outline.files:
         cells = qmd.cells(plan.folder / name)
         faults += exhibit_faults(cells)
-        if "QUARTO_PROJECT_DIR" in os.environ:  # This is Quarto's pre-render script.
-            faults += quarto_faults(cells)
         if not outline.has["patient_level"] and cells and not opens_report(cells[:1]):
             faults.append(
                 f"{cells[0].place}: with `report.patient_level: false`, a chapter's first cell "

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from nadirfit.common.files import PLAN
 from nadirfit.errors import InputError
 from nadirfit.plan import load_plan
 from nadirfit.plan.report import PROFILES
@@ -16,7 +17,7 @@ from nadirfit.rendering.typeset import compile_typst, typeset
 
 def preview(folder: Path, chapter: str, out: Path, profile: str = "quick") -> None:
     """Write one chapter of the project in `out`. Its references to the others show as "?"."""
-    plan = load_plan(folder / "analysis.yml")
+    plan = load_plan(folder / PLAN)
     outline = replace(read_outline(plan, profile), chapters=("index.qmd",), appendices=())
     texts = execute(plan.folder, profile, {chapter: read_chapter(plan.folder / chapter)}, print)
     source = typeset(

@@ -1,25 +1,31 @@
 """The book under Quarto: finding and running it, and the scripts that it runs in turn."""
 
 import datetime
+import gc
 import json
 import os
 import re
+import secrets
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-from nadirfit.audit import lease, log, run
-from nadirfit.audit.chapters import CONFIG, has_code, leaves_notes, read_config
-from nadirfit.common.files import BOOK, STATE, atomic_write
+from nadirfit.audit import lease, log, run, trail
+from nadirfit.audit.chapters import has_code, leaves_notes, read_config
+from nadirfit.common import qmd
+from nadirfit.common.files import BOOK, CONFIG, STATE, atomic_write
 from nadirfit.common.markup import text, without_shortcodes
 from nadirfit.errors import InputError
 from nadirfit.plan import Plan
 from nadirfit.rendering.outline import ASSETS, FILTERS, Outline, fit_first, open_book
 from nadirfit.rendering.pandoc import find_pandoc
+from nadirfit.rendering.source import opens_report
 
 OLDEST = (1, 9)
 METADATA = f"{STATE}/quarto.yml"
@@ -28,6 +34,7 @@ PARTIAL = f"{STATE}/typst-show.typ"
 FREEZER = ".quarto/_freeze"
 # For each format, the ending of the book's file, and that of the file that Pandoc writes.
 _FORMATS = {"typst": ("pdf", "typ"), "pdf": ("pdf", "tex"), "docx": ("docx", "docx")}
+_LONG_CAPTION = re.compile(r"(?m)^\s*#\s*\| ?tbl-cap:.*\n\s*#\s*\|  +(?![ -])")
 
 
 def find_quarto(*, needed: bool = False) -> str | None:
@@ -64,6 +71,7 @@ def run_quarto(program: str, plan: Plan, profile: str) -> None:
 
 def hook(moment: str) -> None:
     """What Quarto runs "before" and "after" a render. Only a whole book gets a trail."""
+    gc.set_threshold(100_000)  # See kernel.py.
     folder = Path(os.environ["QUARTO_PROJECT_DIR"])
     profile = os.environ.get("QUARTO_PROFILE") or "default"
     # This says only that every chapter is in the render, and not that each will be run.
@@ -92,12 +100,15 @@ def _book(folder: Path, profile: str) -> run.Book:
 
     start, (plan, outline) = run.began(folder), open_book(folder, profile)
     formats = {"html"}
-    for config in (CONFIG, f"_quarto-{profile}.yml"):
-        named = read_config(folder / config).get("format") or {}
+    for config in _configs(folder, profile):
+        named = config.get("format") or {}
         formats |= {named} if isinstance(named, str) else set(named)
     # The metadata that `_before` writes ask for Typst whatever the project says.
     known = [_FORMATS[name] for name in sorted(formats | {"typst"}) if name in _FORMATS]
     written = ["html", *(ending for _, ending in known)]
+    runs = Counter[str]()
+    for notes in trail.read_notes(folder):
+        runs[notes[0]["chapter"]] += len(written) if {"event": "every format"} in notes else 1
 
     def ran(chapter: str) -> bool:
         results = Path(chapter).with_suffix("") / "execute-results"
@@ -105,7 +116,8 @@ def _book(folder: Path, profile: str) -> run.Book:
         fresh = all(path.is_file() and path.stat().st_mtime_ns >= start for path in paths)
         cached = [folder / "_freeze" / results, (folder / chapter).with_name(".jupyter_cache")]
         # A chapter that opens the report must also have left notes, which no cache does.
-        trusted = leaves_notes(folder / chapter) or not any(map(Path.exists, cached))
+        noted = runs[chapter] >= len(written)
+        trusted = noted or not (leaves_notes(folder / chapter) or any(map(Path.exists, cached)))
         return not has_code(folder / chapter) or (fresh and trusted)
 
     # A project may list further chapters under `book`.
@@ -114,7 +126,51 @@ def _book(folder: Path, profile: str) -> run.Book:
     chapters = [*dict.fromkeys([*outline.files, *(x for x in sources if (folder / x).is_file())])]
     documents = [f"report.{ending}" for ending, _ in known]
     derive = partial(write_office, plan, outline)
-    return run.Book(chapters, documents, list(filter(ran, chapters)), len(written), derive)
+    return run.Book(chapters, documents, list(filter(ran, chapters)), derive)
+
+
+def _configs(folder: Path, profile: str) -> list[dict[str, Any]]:
+    return [read_config(folder / name) for name in (CONFIG, f"_quarto-{profile}.yml")]
+
+
+def _run_once(folder: Path, profile: str, outline: Outline) -> list[str]:
+    """The chapters for our engine. Quarto's keeps any that may need more than plain Python.
+
+    Raises
+    ------
+    InputError
+        If one of those has a caption that Quarto's engine would garble.
+    """
+    configs = [*_configs(folder, profile), *map(read_config, folder.glob("*/_metadata.yml"))]
+    stock = all(x.get("jupyter", "python3") == "python3" and "engine" not in x for x in configs)
+    ours = []
+    for name in outline.files:
+        cells = qmd.cells(folder / name)
+        special = any(
+            bool(re.match(r"\{(?!python\b|mermaid|dot)[A-Za-z]", piece.info))
+            or "parameters" in str(piece.options.get("tags"))
+            if isinstance(piece, qmd.Block)
+            else piece[1].startswith(("jupyter:", "engine:"))
+            for piece in qmd.read(folder / name)
+        )
+        if stock and opens_report(cells) and not special:
+            ours.append(name)
+        elif long := [cell.place for cell in cells if _LONG_CAPTION.search("\n".join(cell.lines))]:
+            raise InputError(
+                f"{long[0]}: Quarto's own engine runs this chapter, and garbles a `tbl-cap` of "
+                "several lines. Write it on one."
+            )
+    return ours
+
+
+def _write_engine(folder: Path, chapters: list[str]) -> str:
+    """A new copy of engine.js for this render, by its path in the project."""
+    # With -P, no file of the project is taken for a module that the server needs.
+    command = [sys.executable, "-P", "-m", "nadirfit.rendering.serve", str(folder)]
+    job = json.dumps({"command": command, "chapters": [str(folder / name) for name in chapters]})
+    name = f"{STATE}/engine-{secrets.token_hex(8)}.js"
+    atomic_write(folder / name, f"const JOB = {job};\n{(ASSETS / 'engine.js').read_text('utf-8')}")
+    return name
 
 
 def _metadata(outline: Outline) -> dict[str, object]:
@@ -157,7 +213,12 @@ def _before(folder: Path, profile: str, whole: bool) -> None:
     else:
         lease.wait(folder)  # Its pages would fall among those of a render that is under way.
     plan, outline = open_book(folder, profile)
-    atomic_write(folder / METADATA, yaml.safe_dump(_metadata(outline), allow_unicode=True))
+    engine = _write_engine(folder, _run_once(folder, profile, outline))
+    metadata = _metadata(outline) | {"engines": [{"path": engine}]}
+    atomic_write(folder / METADATA, yaml.safe_dump(metadata, allow_unicode=True))
+    for old in (folder / STATE).glob("engine-*.js"):  # Quarto stops if the one named is missing.
+        if old != folder / engine:
+            old.unlink(missing_ok=True)
     atomic_write(folder / PARTIAL, _partial(outline))
     if whole:
         # Only its results show that such a chapter ran, so none may be left from before.
@@ -166,7 +227,7 @@ def _before(folder: Path, profile: str, whole: bool) -> None:
                 shutil.rmtree(folder / FREEZER / Path(name).with_suffix(""), ignore_errors=True)
         if {"docx", "rtf"} & {*plan.report.formats}:
             find_pandoc()  # Its absence is better told before the fit.
-        fit_first(plan)
+        fit_first(plan, outline)
 
 
 def _version(program: str) -> str:

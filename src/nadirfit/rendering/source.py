@@ -87,13 +87,6 @@ def exhibit_faults(cells: list[qmd.Block]) -> Iterator[str]:
             )
 
 
-def quarto_faults(cells: list[qmd.Block]) -> Iterator[str]:
-    """What Quarto would garble: it doubles the line breaks in `tbl-cap`, which breaks its div."""
-    for cell in cells:
-        if re.search(r"(?m)^\s*#\s*\| ?tbl-cap:.*\n\s*#\s*\|  +(?![ -])", "\n".join(cell.lines)):
-            yield f"{cell.place}: Quarto garbles a `tbl-cap` of several lines. Write it on one."
-
-
 def _front_matter(path: Path, parts: list[qmd.Line | qmd.Block]) -> Iterator[str]:
     lines = [(part.place, "```") if isinstance(part, qmd.Block) else part for part in parts]
     texts = ["", *(text.rstrip() for _, text in lines), ""]

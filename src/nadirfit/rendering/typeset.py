@@ -15,20 +15,10 @@ import typst
 from nadirfit.common.files import value_hash, writing
 from nadirfit.errors import InputError
 from nadirfit.rendering.outline import ASSETS, PDF, Outline
-from nadirfit.rendering.pandoc import find_pandoc, run_lua
+from nadirfit.rendering.pandoc import run_lua
 
 _FIGURE = re.compile(r"(\{#(fig-[\w-]+)\}\s+)?!\[\]\(data:image/svg\+xml;base64,([\w+/=]+)")
 _IMAGES = (".png", ".jpg", ".jpeg", ".gif", ".svg")
-
-
-def pandoc_path() -> str:
-    """The Pandoc that typesets the book."""
-    return find_pandoc()[0]
-
-
-def pandoc_version() -> str:
-    """The version of that Pandoc."""
-    return find_pandoc()[1]
 
 
 def typeset(

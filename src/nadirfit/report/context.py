@@ -20,7 +20,7 @@ from nadirfit.audit import trail
 from nadirfit.audit.store import stored
 from nadirfit.common import markup
 from nadirfit.common.exhibit import UNDESCRIBED, about
-from nadirfit.common.files import value_hash
+from nadirfit.common.files import PLAN, value_hash
 from nadirfit.plan import Plan, load_plan
 from nadirfit.plan.model import Model, Priors, Sampling
 from nadirfit.plan.report import QUICK_ADVICE, contents, with_profile
@@ -49,10 +49,10 @@ def open_report(folder: str | Path | None = None, profile: str | None = None) ->
     """
     if folder is None:
         here = Path.cwd()
-        folder = next((p for p in (here, *here.parents) if (p / "analysis.yml").is_file()), here)
+        folder = next((p for p in (here, *here.parents) if (p / PLAN).is_file()), here)
     profile = profile or os.environ.get("QUARTO_PROFILE") or "default"
     trail.enter_chapter(folder)  # First, so that the plan is among the inputs under Quarto too.
-    plan = with_profile(load_plan(Path(folder) / "analysis.yml"), profile)
+    plan = with_profile(load_plan(Path(folder) / PLAN), profile)
     trail.open_chapter(plan.folder, plan)
     report = Report(plan, profile, plan.folder)
     if trail.in_render(plan.folder) and "ipykernel" in sys.modules:
@@ -304,7 +304,7 @@ class Report:
             self.markdown(exhibits.with_note(body, caption.strip()))
             return
         trail.record_exhibit(
-            self.folder, label, frame, patient_level=patient_level, caption=caption
+            self.folder, label, frame, patient_level=patient_level, caption=caption, judged=True
         )
         # A bundle leaves patient-level files out, and a link to one would then be dead.
         if frame is not None and not patient_level and trail.in_render(self.folder):

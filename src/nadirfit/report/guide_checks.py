@@ -100,7 +100,7 @@ def calibration(guide: "Guide", rows: pd.DataFrame | None) -> None:
     model = r.plan.model
     outside = [
         *["a cure fraction"] * (model.cure is not None),
-        *["a piecewise hazard"] * (model.hazard == "piecewise" and not model.spec.is_growth),
+        *["a piecewise hazard"] * (model.hazard == "piecewise" and model.spec.has_native),
         *[f"a {model.spec.label} model"] * (model.kind not in set(summary["model"])),
     ]
     r.markdown(
@@ -136,7 +136,7 @@ def engines(guide: "Guide") -> None:
             f"{num(compared['z'].abs().max(), 1)} standard errors, and the limit is "
             f"{num(z_limit(len(compared)), 1)}."
         )
-    if not pairs and guide.r.plan.model.spec.is_growth:
+    if not pairs and not guide.r.plan.model.spec.has_native:
         guide.r.markdown(
             "**The growth model is written in Stan alone**, so there is none to compare."
         )

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from nadirfit.audit.manifest import first_sentence
 from nadirfit.trial.types import Trial
 
 MASK = "(withheld)"
@@ -67,7 +68,7 @@ def notice(kind: str, caption: str) -> tuple[str, str]:
     """The body and the caption that stand in for a patient-level figure or table."""
     what = "figure" if kind == "fig" else "table"
     # A computed caption may quote the values too.
-    title = re.split(r"(?<=[^\\][.?])\s+(?=[A-Z])", caption)[0]
+    title = first_sentence(caption)
     title = "" if re.search(r"\d", title) or MASK in title else title
     body = f"*This {what} is withheld: it may show patients' own values, and {SETTING}.*"
     return body, f"Withheld{': ' + title if title else '.'}"
