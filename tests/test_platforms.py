@@ -9,8 +9,10 @@ import warnings
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from nadirfit import init
+from nadirfit.commands.cli import app
 from nadirfit.errors import InputError
 from nadirfit.plot import style
 from nadirfit.rendering import pandoc
@@ -53,7 +55,7 @@ def test_lua_is_given_no_path_with_an_accent(tmp_path, monkeypatch):
     assert "Fisher" in (home / "out" / "index.html").read_text("utf-8")
 
 
-def test_commands_find_the_plan_here_and_print_any_label_in_a_code_page(project):
+def test_commands_find_the_plan_here_and_print_any_label_in_a_code_page(project, monkeypatch):
     rows = (project / "patients.csv").read_text().splitlines()
     rows = [f"{rows[0]},group", *(f"{row},≥50%" for row in rows[1:])]
     (project / "patients.csv").write_text("\n".join(rows), encoding="utf-8")
@@ -69,7 +71,8 @@ def test_commands_find_the_plan_here_and_print_any_label_in_a_code_page(project)
     assert rb"\u226550%: 184 patients" in run("check").stdout
     assert rb"\u226550%: 184 patients" in run("fit", "--summary", "out.csv").stdout
     assert "eta" in (project / "out.csv").read_text("utf-8")
-    assert b"kind: survival" in run("predict").stderr
+    monkeypatch.chdir(project)
+    assert "kind: survival" in str(CliRunner().invoke(app, ["predict"]).exception)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="Git is not on PATH")

@@ -4,13 +4,13 @@ from unittest.mock import patch
 
 import pandas as pd
 import pytest
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
 from nadirfit.common.resources import PROJECT
 from nadirfit.errors import InputError
-from nadirfit.rendering import render
-from nadirfit.rendering.execute import execute
+from nadirfit.rendering import execute, render
 from nadirfit.rendering.quarto import find_quarto
 from nadirfit.rendering.source import read_chapter
 
@@ -127,18 +127,22 @@ def test_nothing_of_a_patient_reaches_a_book_that_withholds_them(project, pdf_te
     assert [value for value in own if value in everything] == []
 
 
-@pytest.mark.parametrize(
-    ("source", "label", "message"),
-    [
-        ("display(patients); patients.head()", "tbl-a", "line 10: tbl-a shows more than one"),
-        ("plt.plot([1]);", "tbl-a", "must end with a DataFrame, but gives a Figure"),
-        ("patients.head().style", "tbl-a", r"needs Quarto \(text/html\)"),
-    ],
-)
-def test_a_cell_that_cannot_be_an_exhibit_is_refused(project, source, label, message):
-    write(project, cell(OPEN), cell(source, label))
-    with pytest.raises(InputError, match=message):
-        execute(project, "quick", {"index.qmd": read_chapter(project / "index.qmd")}, print)
+def test_a_cell_that_cannot_be_an_exhibit_is_refused(project):
+    refusals = [
+        ("display(patients); patients.head()", "line 10: tbl-a shows more than one"),
+        ("plt.plot([1]);", "must end with a DataFrame, but gives a Figure"),
+        ("patients.head().style", r"needs Quarto \(text/html\)"),
+    ]
+
+    async def run_each():
+        async with execute.start_kernel(project, "quick") as kernel:
+            for source, message in refusals:
+                (project / "index.qmd").write_text("# Cells\n" + cell(OPEN) + cell(source, "tbl-a"))
+                pieces = read_chapter(project / "index.qmd")
+                with pytest.raises(InputError, match=message):
+                    await execute._chapter(kernel, project, "index.qmd", pieces)
+
+    run_sync(run_each)()
 
 
 def test_the_same_cells_display_in_plain_jupyter(project):
