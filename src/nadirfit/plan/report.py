@@ -20,8 +20,6 @@ QUICK_SAMPLING = {"chains": 4, "warmup": 400, "draws": 500}
 QUICK_GROWTH = 8
 PAPER_DRAWS = 10_000
 QUICK_ADVICE = "The quick profile limits warm-up and draws, so first render without it."
-    "The quick profile cuts the warm-up short and caps the draws, so first render without it."
-)
 
 # YAML reads a title such as 1624 as a number.
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
