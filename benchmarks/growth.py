@@ -130,7 +130,7 @@ def seeds(options):
         print(
             f"seed {seed}: {seconds:.0f} s, R-hat {table['r_hat'].max():.4f}, ESS "
             f"{table[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, {checks.divergences} "
-            f"divergences, passed: {fit.converged}",
+            f"divergences, {fit.sampling.draws} draws a chain, passed: {fit.converged}",
             flush=True,
         )
         if seed == 1:

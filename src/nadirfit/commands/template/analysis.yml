@@ -47,6 +47,7 @@ sampling:
   warmup: 1000
   draws: 2500
   max_draws: 10000 # goes on, up to this many, until the checks of convergence pass
+  target_accept: 0.9
 
 # Each of these adds a chapter.
 # checks: {} # predictive checks, prior sensitivity and comparison of models
