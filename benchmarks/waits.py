@@ -8,6 +8,7 @@ Both run in this environment, as commands, and take turns.
 """
 
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -21,6 +22,10 @@ import typer
 HERE = Path(__file__).resolve().parents[1]
 MAIN = "from nadirfit.{}cli import main; main()"
 REPLICATES, ESS, CAP = 5000, 400, 20_000
+CHANGES = {
+    "piecewise": ("\nmodel:", "\nmodel:\n  hazard: piecewise"),
+    "fit of an older plan": ("\n  (max_draws|target_accept):.*", ""),
+}
 
 app = typer.Typer(add_completion=False)
 
@@ -40,7 +45,7 @@ def seconds(checkout, folder, *arguments):
 
 @app.command()
 def fits(earlier: Path, rounds: int = 3):
-    """A new project's fit of 184 patients: the first on a machine, a later one, and piecewise."""
+    """A new project's fit of 184 patients: the first on a machine, a later one, and `CHANGES`."""
     rows = []
     for _ in range(rounds):
         for name, checkout in (("earlier", earlier), ("now", HERE)):
@@ -50,12 +55,14 @@ def fits(earlier: Path, rounds: int = 3):
                 first = seconds(checkout, folder, "fit", plan)
                 shutil.rmtree(folder / "trial" / ".nadirfit")
                 later = seconds(checkout, folder, "fit", plan)
-                text = plan.read_text().replace("\nmodel:", "\nmodel:\n  hazard: piecewise")
-                assert "\n  hazard: piecewise" in text
-                plan.write_text(text)
-                piecewise = seconds(checkout, folder, "fit", plan)
-            times = {"fit": later, "compiling": first - later, "piecewise": piecewise}
-            rows.append({"release": name, **times, "piecewise / Weibull": piecewise / later})
+                text, times = plan.read_text(), {"fit": later, "compiling": first - later}
+                for change, (old, new) in CHANGES.items():
+                    plan.write_text(re.sub(old, new, text))
+                    shutil.rmtree(folder / "trial" / ".nadirfit")
+                    times[change] = seconds(checkout, folder, "fit", plan)
+            rows.append(
+                {"release": name, **times, "piecewise / Weibull": times["piecewise"] / later}
+            )
             print(rows[-1], flush=True)
     table = pd.DataFrame(rows).groupby("release").median().T
     print(table.assign(ratio=table["now"] / table["earlier"]).round(2).to_string())

@@ -10,6 +10,7 @@ from nadirfit.errors import InputError
     [
         (["--experiment", "mian"], "main"),
         (["--replicates", "1"], "replicates"),
+        (["--max-draws", "0"], "max_draws"),
         (["--workers", "0"], "workers"),
         (["--profile", "papre"], "paper"),
         (["--workers", "2", "--scheduler", "address"], "give one"),

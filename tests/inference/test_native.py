@@ -1,9 +1,15 @@
 """The native density against the Stan programs, which are its specification."""
 
+import subprocess
+import sys
+
+import numba
 import numpy as np
 import pytest
 
 from nadirfit.inference.coordinates import SDS, Frame, latent_size, sizes, starting_frame
+from nadirfit.inference.engines import say_once
+from nadirfit.inference.native import callbacks
 from nadirfit.inference.native.callbacks import log_density
 from nadirfit.inference.problem import prepare
 from nadirfit.inference.stan.stanli import load
@@ -84,3 +90,31 @@ def test_a_point_that_cannot_be_computed_is_rejected_and_not_raised(make_trial):
     for position in (np.full(size, 1e6), np.full(size, -1e6), np.full(size, np.nan)):
         value, gradient = density(position)
         assert value == -np.inf and np.isfinite(gradient).all()
+
+
+def test_only_compiling_is_announced(monkeypatch, capsys):
+    def add_one(x):
+        return x + 1
+
+    callbacks.callbacks()
+    say_once.cache_clear()
+    capsys.readouterr()
+    callbacks.callbacks.__wrapped__()
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(callbacks, "_compile", lambda *_: numba.njit("i8(i8)")(add_one))
+    callbacks.callbacks.__wrapped__()
+    assert capsys.readouterr().err.count("Compiling the native engine") == 1
+
+
+def test_arviz_is_not_imported_for_a_fit_and_nutpie_still_finds_it():
+    program = """
+import sys
+from nadirfit.inference.native.engine import _import_nutpie
+_import_nutpie()
+assert "arviz" not in sys.modules
+stand_in = vars(sys.modules["nutpie.sample"]).get("arviz")
+import arviz
+assert stand_in is None or stand_in.ess is arviz.ess
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -41,9 +41,10 @@ def test_a_kill_while_folding_counts_nothing_twice(text, tmp_path):
     assert len(read_folder(tmp_path).rows) == 3
 
 
-def test_other_settings_are_refused(text, tmp_path):
-    other = SAMPLING.model_copy(update={"seed": 7})
-    message = f"sampling.seed {SAMPLING.seed}, not 7"
+@pytest.mark.parametrize("key", ["seed", "max_draws"])
+def test_other_settings_are_refused(key, text, tmp_path):
+    other = SAMPLING.model_copy(update={key: 7000})
+    message = f"sampling.{key} {getattr(SAMPLING, key)}, not 7000"
     with pytest.raises(InputError, match=message), open_journal(tmp_path, other):
         pass
 
