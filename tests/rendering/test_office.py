@@ -12,7 +12,6 @@ import pytest
 from PIL import Image
 
 import nadirfit
-from nadirfit import rendering
 from nadirfit.audit.contents import _texts
 from nadirfit.common import resources
 from nadirfit.errors import InputError
@@ -87,7 +86,9 @@ def write_project(folder, **report):
 
 def render(folder, renderer="nbclient"):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rendering, "fit_first", lambda *book: None)  # No chapter here needs a fit.
+        patch.setattr(
+            "nadirfit.workflow.fit_plan", lambda plan: None
+        )  # No chapter here needs a fit.
         return nadirfit.render(folder, "quick", renderer)
 
 

@@ -84,7 +84,12 @@ def test_the_server_runs_notebooks_in_turn_and_stops_at_a_failing_cell(project):
         return json.dumps({"file": str(project / name), "cwd": str(project), "notebook": notebook})
 
     (project / "last.qmd").write_text("# Last\n\n```{python}\nx\n```\n")
-    cells = ["x = 2\nprint(x)", "`{python} x + 1 `", "#| eval: false\nx", "#| error: true\n1 / 0"]
+    cells = [
+        "x = 2\nprint(x)",
+        "`{python} x + 1 `",
+        "#| eval: false\n#| tbl-cap: |\n#|   Two\n#|   lines.\nx",
+        "#| error: true\n1 / 0",
+    ]
     done = subprocess.run(
         [sys.executable, "-m", "nadirfit.rendering.serve", project],
         input=f"{request('index.qmd', *cells)}\n{request('last.qmd', 'x')}\n",
@@ -93,6 +98,7 @@ def test_the_server_runs_notebooks_in_turn_and_stops_at_a_failing_cell(project):
     )
     printed, prose, skipped, allowed = json.loads(done.stdout)["cells"]
     assert printed["outputs"][0]["text"] == ["2\n"] and skipped["outputs"] == []
+    assert skipped["source"][1:] == ['#| tbl-cap: "Two lines."\n', "x"]
     (inline,) = prose["metadata"]["user_expressions"]
     assert (inline["expression"], inline["result"]["data"]["text/plain"]) == ("x + 1", "3")
     assert allowed["outputs"][0]["ename"] == "ZeroDivisionError"
@@ -113,7 +119,8 @@ def test_a_chapter_runs_once_and_every_edit_shows_in_every_format(project, pdf_t
         book = folder / "_book"
         page = re.sub(r"<[^>]*>|\s", "", (book / "last.html").read_text("utf-8"))
         texts = (page, pdf_text(book / "report.pdf"))
-        assert all("Twolines." in text for text in texts) and verify(folder).ok
+        assert all(text.count("Twolines.") == 1 and ":::" not in text for text in texts)
+        assert verify(folder).ok
         return {re.search(r"Shown:(\d+)", text)[1] for text in texts}
 
     folder = shutil.copytree(project, project / "first")
@@ -138,5 +145,7 @@ def test_a_chapter_runs_once_and_every_edit_shows_in_every_format(project, pdf_t
         (folder / "_staging/last.html").read_text("utf-8").split()
     )
     assert not verify(folder).ok
+    (folder / "last_files/figure-html").mkdir(parents=True, exist_ok=True)
+    (folder / "last_files/figure-html/fig-old.svg").write_text("<svg/>")
     quarto("--profile", "quick")
-    assert shown() == {"1002200232185"}
+    assert shown() == {"1002200232185"} and not list(folder.glob("_book/**/fig-old.svg"))

@@ -12,7 +12,7 @@ from nadirfit.common.files import CONFIG
 from nadirfit.errors import InputError
 from nadirfit.plan.parse import read_yaml
 
-_ENGINE = re.compile(r"\{(?!mermaid|dot|ojs)[A-Za-z]\w*([ ,].*)?\}")
+_LANGUAGE = re.compile(r"\{([A-Za-z]\w*)([ ,].*)?\}")
 _STRING = re.compile(r"""(["'])([^\n\0]{0,400}?)\1""")
 _INLINE = re.compile(r"`\{python\}[^`\n]+`")
 _LINK = re.compile(r"\]\((\.\./[^\s)]+)")
@@ -44,14 +44,15 @@ def cells(chapter: Path) -> list[str]:
     return [cell.source for cell in qmd.cells(chapter)]
 
 
-def has_code(chapter: Path) -> bool:
-    """Whether Quarto has anything to run for a chapter, in any language."""
-    return any(
-        bool(_ENGINE.fullmatch(piece.info)) and piece.options.get("eval", True)
-        if isinstance(piece, qmd.Block)
-        else piece[1].startswith(("jupyter:", "engine:"))
-        for piece in qmd.read(chapter)
-    )
+def languages(chapter: Path) -> set[str]:
+    """Those of the cells that Quarto would run, with "engine" if the chapter names its own."""
+    found = set()
+    for piece in qmd.read(chapter):
+        if not isinstance(piece, qmd.Block):
+            found |= {"engine"} if piece[1].startswith(("jupyter:", "engine:")) else set()
+        elif (language := _LANGUAGE.fullmatch(piece.info)) and piece.options.get("eval", True):
+            found.add(language[1])
+    return found - {"mermaid", "dot"}
 
 
 def leaves_notes(chapter: Path) -> bool:

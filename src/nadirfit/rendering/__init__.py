@@ -4,20 +4,21 @@ import sys
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from nadirfit.audit import run
-from nadirfit.audit.manifest import MANIFEST, Manifest, read_manifest
 from nadirfit.common.spelling import quote, suggest, suggest_arguments
 from nadirfit.errors import InputError
-from nadirfit.rendering import quarto
-from nadirfit.rendering.outline import PDF, check_without_quarto, fit_first, open_book
-from nadirfit.rendering.pandoc import find_pandoc
+
+if TYPE_CHECKING:
+    from nadirfit.audit.manifest import Manifest
 
 RENDERERS = ("auto", "quarto", "nbclient")
 
 
 @suggest_arguments
-def render(folder: str | Path = ".", profile: str = "default", renderer: str = "auto") -> Manifest:
+def render(
+    folder: str | Path = ".", profile: str = "default", renderer: str = "auto"
+) -> "Manifest":
     """Build a project's book, in the formats that its plan asks for, in its ``_book`` folder.
 
     Parameters
@@ -39,6 +40,11 @@ def render(folder: str | Path = ".", profile: str = "default", renderer: str = "
     InputError
         If the plan, the data or a chapter is at fault. The last good book is then untouched.
     """
+    # Here, so that serve.py, which needs none of them, starts quickly.
+    from nadirfit.audit.manifest import MANIFEST, read_manifest
+    from nadirfit.rendering import quarto
+    from nadirfit.rendering.outline import open_book
+
     if renderer not in RENDERERS:
         raise InputError(f"{quote(renderer)} is not a renderer. {suggest(renderer, RENDERERS)}")
     plan, _ = open_book(Path(folder), profile)
@@ -51,8 +57,11 @@ def render(folder: str | Path = ".", profile: str = "default", renderer: str = "
 
 
 def _without_quarto(folder: Path, profile: str) -> None:
+    from nadirfit.audit import run
     from nadirfit.rendering.execute import execute
     from nadirfit.rendering.office import write_office
+    from nadirfit.rendering.outline import PDF, check_without_quarto, fit_first, open_book
+    from nadirfit.rendering.pandoc import find_pandoc
     from nadirfit.rendering.source import read_chapter
     from nadirfit.rendering.typeset import typeset
 

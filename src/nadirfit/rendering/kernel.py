@@ -35,7 +35,7 @@ def as_in_quarto(folder: str, place: str, interactivity: str | None) -> None:
     os.environ.update(QUARTO_DOCUMENT_PATH=str(chapter.parent), QUARTO_DOCUMENT_FILE=chapter.name)
     os.chdir(place)
     shell.ast_node_interactivity = interactivity or "last_expr"
-    shell.run_line_magic("config", "InlineBackend.figure_formats = ['retina']")
+    shell.run_line_magic("config", "InlineBackend.figure_formats = ['svg']")
     trail.note(Path(folder), "every format")
 
 

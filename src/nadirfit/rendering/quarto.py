@@ -17,7 +17,7 @@ from typing import Any
 import yaml
 
 from nadirfit.audit import lease, log, run, trail
-from nadirfit.audit.chapters import has_code, leaves_notes, read_config
+from nadirfit.audit.chapters import languages, leaves_notes, read_config
 from nadirfit.common import qmd
 from nadirfit.common.files import BOOK, CONFIG, STATE, atomic_write
 from nadirfit.common.markup import text, without_shortcodes
@@ -118,7 +118,7 @@ def _book(folder: Path, profile: str) -> run.Book:
         # A chapter that opens the report must also have left notes, which no cache does.
         noted = runs[chapter] >= len(written)
         trusted = noted or not (leaves_notes(folder / chapter) or any(map(Path.exists, cached)))
-        return not has_code(folder / chapter) or (fresh and trusted)
+        return languages(folder / chapter) <= {"ojs"} or (fresh and trusted)
 
     # A project may list further chapters under `book`.
     pages = os.environ.get("QUARTO_PROJECT_OUTPUT_FILES", "").replace("\\", "/").splitlines()
@@ -146,14 +146,10 @@ def _run_once(folder: Path, profile: str, outline: Outline) -> list[str]:
     ours = []
     for name in outline.files:
         cells = qmd.cells(folder / name)
-        special = any(
-            bool(re.match(r"\{(?!python\b|mermaid|dot)[A-Za-z]", piece.info))
-            or "parameters" in str(piece.options.get("tags"))
-            if isinstance(piece, qmd.Block)
-            else piece[1].startswith(("jupyter:", "engine:"))
-            for piece in qmd.read(folder / name)
+        plain = languages(folder / name) == {"python"} and not any(
+            "parameters" in str(cell.options.get("tags")) for cell in cells
         )
-        if stock and opens_report(cells) and not special:
+        if stock and plain and opens_report(cells):
             ours.append(name)
         elif long := [cell.place for cell in cells if _LONG_CAPTION.search("\n".join(cell.lines))]:
             raise InputError(

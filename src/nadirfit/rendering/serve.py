@@ -15,6 +15,7 @@ from jupyter_core.utils import run_sync
 from nbformat.v4 import to_notebook_json, writes_json
 
 from nadirfit.common import qmd
+from nadirfit.common.markup import one_line
 from nadirfit.errors import InputError
 from nadirfit.rendering.execute import Kernel, failure, start_kernel
 
@@ -43,6 +44,9 @@ async def _notebook(kernel: Kernel, folder: Path, request: dict[str, Any]) -> An
             cell.metadata.user_expressions = await _inline(kernel, folder, path, found)
         elif cell.cell_type == "code":
             options, source = qmd.split_cell(cell.source.splitlines(), str(path))
+            if isinstance(caption := options.get("tbl-cap"), str):
+                # Quarto doubles its line breaks, and an empty line in an attribute ends the div.
+                cell.source = _with_options(options | {"tbl-cap": one_line(caption)}, source)
             if options.get("eval", request.get("evaluate", True)):
                 place = places.get(tuple(source.split()), str(path))
                 may_fail = options.get("error", request.get("error"))
@@ -51,6 +55,11 @@ async def _notebook(kernel: Kernel, folder: Path, request: dict[str, Any]) -> An
     kernel.set_widgets_metadata()
     notebook.metadata.update(kernel.nb.metadata)
     return json.loads(writes_json(notebook))  # Quarto needs its texts as lists of lines.
+
+
+def _with_options(options: dict[str, Any], source: str) -> str:
+    written = {key: json.dumps(x, default=str, ensure_ascii=False) for key, x in options.items()}
+    return "".join(f"#| {key}: {value}\n" for key, value in written.items()) + source
 
 
 async def _inline(kernel: Kernel, folder: Path, path: Path, expressions: list[str]) -> list[Any]:

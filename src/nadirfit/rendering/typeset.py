@@ -9,9 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
-import matplotlib
-import typst
-
 from nadirfit.common.files import value_hash, writing
 from nadirfit.errors import InputError
 from nadirfit.rendering.outline import ASSETS, PDF, Outline
@@ -83,6 +80,9 @@ def typeset(
 
 def compile_typst(source: str, root: Path, kind: Literal["pdf", "png"], ppi: int = 70) -> Any:
     """A PDF, or a PNG of each page, of Typst source whose figures are in `root`."""
+    import matplotlib  # Here, since a render under Quarto seldom needs either.
+    import typst
+
     # DejaVu covers many characters that Typst's own fonts lack.
     fonts = [str(Path(matplotlib.get_data_path(), "fonts", "ttf"))]
     options: dict[str, Any] = {"root": str(root), "font_paths": fonts, "format": kind, "ppi": ppi}

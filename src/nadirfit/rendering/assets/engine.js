@@ -51,10 +51,6 @@ async function ask(request) {
 // A chapter as a notebook with its output. Quarto takes a chapter's formats one after another.
 async function executed({ target, format, cwd }) {
   const notebook = await quarto.jupyter.quartoMdToJupyter(target.markdown.value, false, { config: KERNEL });
-  for (const { metadata } of notebook.cells) {
-    // Quarto doubles each line break of an option, and an empty line in an attribute ends its div.
-    if (typeof metadata["tbl-cap"] === "string") metadata["tbl-cap"] = metadata["tbl-cap"].replace(/\s+/g, " ");
-  }
   if (format.execute.enabled === false) return notebook;
   const { eval: evaluate, error, "ipynb-shell-interactivity": interactivity } = format.execute;
   const request = { file: target.source, cwd, notebook, evaluate, error, interactivity };
@@ -69,7 +65,6 @@ function withFigureFiles(markdown, { base_dir, figures_dir }) {
   let count = 0;
   return markdown.replace(FIGURE, (_, opening = "", label, coded) => {
     const name = `${figures_dir}/${label ?? `drawn-${++count}`}.svg`;
-    Deno.mkdirSync(`${base_dir}/${figures_dir}`, { recursive: true });
     Deno.writeFileSync(`${base_dir}/${name}`, Uint8Array.from(atob(coded), (c) => c.charCodeAt(0)));
     return `${opening}![](<${name}>`;
   });
@@ -78,6 +73,9 @@ function withFigureFiles(markdown, { base_dir, figures_dir }) {
 async function execute(options) {
   const { format, target } = options, jupyter = quarto.jupyter;
   const assets = jupyter.assets(target.input, format.pandoc.to);
+  // Quarto publishes this whole folder, in which a render that failed may have left figures.
+  const figures = `${assets.base_dir}/${assets.figures_dir}`;
+  for (const { name } of [...Deno.readDirSync(figures)]) Deno.removeSync(`${figures}/${name}`, { recursive: true });
   const page = await jupyter.toMarkdown(await executed(options), {
     executeOptions: options,
     execute: format.execute,
@@ -85,7 +83,7 @@ async function execute(options) {
     assets,
     keepHidden: format.render["keep-hidden"],
     figPos: format.render["fig-pos"],
-    figFormat: "retina", // as in serve.py
+    figFormat: "svg", // as in kernel.py
     figDpi: format.execute["fig-dpi"],
     toHtml: quarto.format.isHtmlCompatible(format),
     toLatex: quarto.format.isLatexOutput(format.pandoc),
