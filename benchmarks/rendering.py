@@ -60,7 +60,8 @@ def main(earlier: Path, rounds: int = 1) -> None:
     times = pd.DataFrame(rows, columns=["route", "release", "seconds"])
     table = times.pivot_table("seconds", "route", "release", aggfunc="median", sort=False)
     ratios = (table / table.loc["without Quarto"]).add_suffix(" / without")
-    print(table.join(ratios).assign(**{"now / earlier": table["now"] / table["earlier"]}).round(2))
+    ratios["now / earlier"] = table["now"] / table["earlier"]
+    print(table.join(ratios).round(2).to_string())
 
 
 if __name__ == "__main__":

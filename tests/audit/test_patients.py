@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from nadirfit.audit import trail
 from nadirfit.audit.bundle import bundle
-from nadirfit.audit.patients import patients_of
+from nadirfit.audit.patients import in_table, patients_of
 from nadirfit.audit.verify import verify
 from nadirfit.errors import InputError
 from nadirfit.trial.types import Trial
@@ -69,7 +69,7 @@ SUMMARIES = {
 @pytest.mark.parametrize("name", [*LISTINGS, *SUMMARIES])
 def test_a_table_is_judged_by_its_values(trial, name):
     frame = (LISTINGS | SUMMARIES)[name](trial.patients, trial.scans)
-    assert patients_of(trial).in_table(frame) == (name in LISTINGS)
+    assert in_table(frame, [patients_of(trial)]) == (name in LISTINGS)
 
 
 @pytest.mark.parametrize(

@@ -99,8 +99,10 @@ def judged(manifest: Manifest, locate: Locate, trials: Sequence["Patients"]) -> 
 def _holds(path: Path, suffix: str, trials: Sequence["Patients"]) -> bool:
     import numpy as np
 
+    from nadirfit.audit.patients import in_table
+
     tables = list(_tables(path.read_bytes(), suffix))
-    if any(trial.in_table(table) for table in tables for trial in trials):
+    if any(in_table(table, trials) for table in tables):
         return True
     if suffix in (".csv", ".parquet", ".zip"):
         return not tables and suffix != ".zip" and path.stat().st_size > 1

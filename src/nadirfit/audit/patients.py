@@ -56,25 +56,16 @@ class Patients:
 
     def named_in(self, text: str) -> list[str]:
         """The ids in a text."""
-        return [name for name in self.telling if name in text and _pattern(name).search(text)]
+        # Ids mostly differ at their ends, so a few searches of a long text rule out nearly all.
+        stems = {stem for stem in {name[:-2] for name in self.telling} if stem in text}
+        found = [name for name in self.telling if name[:-2] in stems and name in text]
+        return [name for name in found if _pattern(name).search(text)]
 
     def masked(self, text: str) -> str:
         """A text without ids."""
         for name in self.named_in(text):
             text = _pattern(name).sub("(id withheld)", text)
         return text
-
-    def in_table(self, frame: pd.DataFrame) -> bool:
-        """Whether a table, with its index and its headings, holds ids or own values."""
-        columns = [(str(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
-        if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
-            levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-            columns += [(str(level.name), pd.Series(level)) for level in levels]
-        numbers = [_numbers(column) for _, column in columns]
-        columns.append(("", pd.Series([str(name) for name in frame.columns], dtype=object)))
-        return any(map(self.are_own, numbers)) or any(
-            self._are_ids(name, column, numbers) for name, column in columns
-        )
 
     def in_figure(self, figure: Any) -> bool:
         """Whether a Matplotlib figure draws own values, or writes ids."""
@@ -104,12 +95,10 @@ class Patients:
             for variable in self.variables
         )
 
-    def _are_ids(self, heading: str, column: pd.Series, numbers: list[np.ndarray]) -> bool:
-        if pd.api.types.is_float_dtype(column) and (column.dropna() % 1 != 0).any():
-            return False
-        written = column.astype(str).to_numpy(object, na_value="")
-        distinct = {_as_id(cell) for cell in set(written[column.notna()])}
-        if self.named_in("\n".join(distinct | set(written))):
+    def _are_ids(self, heading: str, written: np.ndarray, numbers: list[np.ndarray]) -> bool:
+        cells = set(written) - {""}
+        distinct = set(map(_as_id, cells))
+        if self.named_in("\n".join(distinct | cells)):
             return True
         known = distinct & self.ids
         if not known or len(known) < 0.8 * len(distinct):
@@ -137,6 +126,25 @@ class Patients:
                     if beside["index"][close].nunique() >= max(3, 0.8 * len(shown)):
                         return True
         return False
+
+
+def in_table(frame: pd.DataFrame, trials: Iterable[Patients]) -> bool:
+    """Whether a table, with its index and its headings, holds ids or own values of any trial."""
+    columns = [(str(name), column) for name, column in frame.items()]
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+        columns += [(str(level.name), pd.Series(level)) for level in levels]
+    numbers = [_numbers(column) for _, column in columns]
+    columns.append(("", pd.Series([str(name) for name in frame.columns], dtype=object)))
+    texts = [
+        (name, np.where(column.notna(), column.astype(str).to_numpy(object), ""))
+        for name, column in columns
+        if not (pd.api.types.is_float_dtype(column) and (column.dropna() % 1 != 0).any())
+    ]
+    return any(
+        any(map(trial.are_own, numbers)) or any(trial._are_ids(*x, numbers) for x in texts)
+        for trial in trials
+    )
 
 
 def patients_of(trial: Trial, headings: Iterable[str] = ()) -> Patients:
@@ -213,10 +221,11 @@ def _pattern(name: str) -> re.Pattern[str]:
 
 
 def _numbers(column: pd.Series) -> np.ndarray:
-    if not pd.api.types.is_numeric_dtype(column):
-        text = [str(cell).replace("\N{MINUS SIGN}", "-") for cell in column]
-        column = pd.to_numeric(pd.Series(text, dtype=object), errors="coerce")
-    return column.to_numpy(dtype=float, na_value=np.nan)
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    places, cells = pd.factorize(column.astype(str), use_na_sentinel=False)
+    text = pd.Series([str(cell).replace("\N{MINUS SIGN}", "-") for cell in cells], dtype=object)
+    return pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)[places]
 
 
 def _drawn(axes: Any) -> Iterator[np.ndarray]:

@@ -178,18 +178,16 @@ def shows_patients(
 
     The values decide, over a declared False. With nothing declared, so does a column named as ids.
     """
-    from nadirfit.audit.patients import of_plans
+    from nadirfit.audit.patients import in_table, of_plans
 
     if declared or (declared is None and frame is not None and lists_patients(frame)):
         return True
     folder = Path(folder).resolve()
     with watch.paused():
         trials = of_plans(_plans.get(folder, {}).values() or [folder / PLAN])
-    return any(
-        (frame is not None and trial.in_table(frame))
-        or (figure is not None and trial.in_figure(figure))
-        for trial in trials
-    )
+    if frame is not None and in_table(frame, trials):
+        return True
+    return figure is not None and any(trial.in_figure(figure) for trial in trials)
 
 
 def lists_patients(value: Any) -> bool:
