@@ -18,7 +18,7 @@ def scripted(monkeypatch, r_hats):
     """Replace the sampler: the kth fit has the kth R-hat, and draws of N(k, 1) in order."""
     calls = []
 
-    def sample(trial, model, priors, sampling):
+    def sample(trial, model, priors, sampling, rule):
         draws = len(calls) + stats.norm.ppf((np.arange(2000) + 0.5) / 2000).reshape(2, -1)
         checks = {"ess_bulk": 400, "divergences": 0, "divergent_share": 0}
         names = ["gamma[x]", "eta", "alpha"]
