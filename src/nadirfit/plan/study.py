@@ -18,7 +18,10 @@ _DEFAULTS = Sampling(seed=2026, chains=1, warmup=400, draws=1000, target_accept=
 
 def _over_defaults(keys: dict[str, Any]) -> Sampling:
     """Its `model_fields_set` holds only `keys`, so that a folder of results can supply the rest."""
-    whole = Sampling.model_validate(_DEFAULTS.model_dump() | keys)
+    # Long steps give the most effective draws for the time, and a fit that diverges is rerun. The
+    # fixed-length default stays that of the archive.
+    longer_steps = {"target_accept": 0.65} if keys.get("max_draws") else {}
+    whole = Sampling.model_validate(_DEFAULTS.model_dump() | longer_steps | keys)
     return Sampling.model_construct(set(keys), **whole.model_dump())
 
 
@@ -40,7 +43,7 @@ class Study(Section):
         How many archived replicates the report recomputes.
     sampling
         Of each fit. Its seed is that of the whole study. Under `max_draws`, a fit goes on until its
-        bulk effective sample size is 400.
+        bulk effective sample size is 400, and `target_accept` is 0.65 unless it is given.
     workers
         How many local processes to start. By default, one a core.
     scheduler
