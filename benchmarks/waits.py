@@ -20,7 +20,6 @@ import pandas as pd
 import typer
 
 HERE = Path(__file__).resolve().parents[1]
-MAIN = "from nadirfit.{}cli import main; main()"
 REPLICATES, ESS, CAP = 5000, 400, 20_000
 CHANGES = {
     "piecewise": ("\nmodel:", "\nmodel:\n  hazard: piecewise"),
@@ -33,10 +32,9 @@ app = typer.Typer(add_completion=False)
 def seconds(checkout, folder, *arguments):
     """Of one command, which keeps what Numba compiles in `folder`."""
     source = Path(checkout).resolve() / "src"
-    main = MAIN.format("commands." * (source / "nadirfit/commands/cli.py").exists())
     env = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / "numba")}
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [sys.executable, "-c", main, *map(str, arguments)]
+    command = [sys.executable, "-m", "nadirfit", *map(str, arguments)]
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     if done.returncode:
         print(f"{checkout} {arguments[0]}: exit {done.returncode}\n{done.stderr}", file=sys.stderr)

@@ -161,8 +161,9 @@ class Chains:
         def joined(part: Callable[[Chain], np.ndarray]) -> np.ndarray:
             return np.concatenate([list(map(part, each)) for _, each in self._stretches], axis=1)
 
-        firsts = np.cumsum([0, *(run.draws for run, _ in self._stretches)])
-        held = np.concatenate([at + run.keep for at, (run, _) in zip(firsts, self._stretches)])  # noqa: B905
+        runs = [run for run, _ in self._stretches]
+        firsts = np.cumsum([0, *(run.draws for run in runs[:-1])])
+        held = np.concatenate([first + run.keep for first, run in zip(firsts, runs, strict=True)])
         chosen = np.unique(np.searchsorted(held, self._spaced(sampling.draws)))
         statistics: dict[str, np.ndarray] = {
             name: joined(lambda chain: chain.statistics[name]).astype(dtype)  # noqa: B023

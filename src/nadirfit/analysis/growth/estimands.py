@@ -10,6 +10,7 @@ from scipy.special import logsumexp, ndtri
 from nadirfit.analysis.checks.sensitivity import MIN_CONTRACTION
 from nadirfit.analysis.estimands.arrays import ESTIMANDS as OF_JOINT
 from nadirfit.analysis.estimands.arrays import Estimand
+from nadirfit.analysis.estimands.draws import summary
 from nadirfit.analysis.estimands.robust import influence, robust_interval
 from nadirfit.analysis.summaries.describe import scan_spacing
 from nadirfit.inference.growth.problem import GrowthProblem
@@ -160,24 +161,24 @@ def effect_rows(
     labels = sorted(stacks, key=lambda label: label != reference)
     found = {label: averages(stacks[label], designs, spacing, times, hold) for label in labels}
 
-    def summary(name: str, x: Array) -> tuple[list, Array]:
+    def described(name: str, x: Array) -> tuple[list, Array]:
         on_log = ESTIMANDS[name].unit in ("ratio", "per year")
         scaled = np.log(x) if on_log else x
         limits = np.array(robust_interval(scaled, influence(scaled, density)))
-        central = np.quantile(x, [0.025, 0.975])
+        posterior = summary(x)
         if on_log:
-            limits = np.sort([*np.exp(limits), *central])[[0, 3]]
-        return [x.mean(), x.std(ddof=1), *central], limits
+            limits = np.sort([*np.exp(limits), *posterior[2:]])[[0, 3]]
+        return posterior, limits
 
     arms, contrasts = [], []
     for name in (name for name in ESTIMANDS if name in found[reference]):
         possible = {"years": (0, times[-1]), "per year": (0, np.inf)}.get(ESTIMANDS[name].unit)
         for label in labels:
-            posterior, limits = summary(name, found[label][name])
+            posterior, limits = described(name, found[label][name])
             arms.append((name, label, *posterior, *np.clip(limits, *possible or (-1, np.inf))))
     for label in labels[1:]:
         for name, x in _contrasts(found[label], found[reference]):
-            posterior, limits = summary(name, x)
+            posterior, limits = described(name, x)
             benefit = np.mean(ESTIMANDS[name].better * (x - (ESTIMANDS[name].unit == "ratio")) > 0)
             contrasts.append((name, label, reference, *posterior, benefit, *limits))
     return arms, contrasts, {label: found[label]["burden"] for label in labels}

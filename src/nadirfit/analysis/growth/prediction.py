@@ -1,13 +1,13 @@
 """The outlook of one patient under the growth model."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import softmax
 
 from nadirfit.analysis.growth.estimands import CEILING, problem_of
-from nadirfit.analysis.summaries.describe import scan_spacing
+from nadirfit.analysis.summaries.describe import arm_labels, scan_spacing
 from nadirfit.model.growth.likelihood import Course, weighted_effects
 from nadirfit.model.growth.outlook import steps
 from nadirfit.model.growth.parts import OFFSET, Growth, Tumour, measured
@@ -99,7 +99,7 @@ class Outlooks:
         problem = problem_of(fit)
         self.stacks = {arm: problem.unnamed(part.draws, DRAWS) for arm, part in fit.arms.items()}
         self.courses, self.spacing = problem.courses(trial), scan_spacing(fit.trial)
-        self.arms: Any = trial.patients.get("arm", [""] * len(self.courses))
+        self.arms = arm_labels(trial)
 
     def of(self, row: int, landmark: float) -> GrowthOutlook:
         """Of the patient in a row of the trial."""

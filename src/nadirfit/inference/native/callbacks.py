@@ -82,14 +82,17 @@ class _Notice(event.Listener):
         pass
 
 
-def _compile(function: Callable[..., int], signature: Any) -> Any:
+@cache
+def _source_hash() -> str:
     here = Path(__file__).parent
     files = sorted([*here.glob("*.py"), here.parent / "coordinates.py", here.parent / "warp.py"])
     texts = [path.read_bytes() for path in files] + [repr(list(Priors.model_fields)).encode()]
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
+
+
+def _compile(function: Callable[..., int], signature: Any) -> Any:
     # Numba's cache watches the function's own file alone, but it also goes by this name.
-    function.__qualname__ = (
-        f"{function.__name__}_{hashlib.sha256(b''.join(texts)).hexdigest()[:16]}"
-    )
+    function.__qualname__ = f"{function.__name__}_{_source_hash()}"
     try:
         return cfunc(signature, cache=True, error_model="numpy")(function)
     except RuntimeError:  # No folder for the cache can be written.
